@@ -1,13 +1,25 @@
 """The standard normal distribution in one and two dimensions, element by element."""
 
 import numpy as np
-from scipy.special import ndtr, owens_t
+from scipy.special import log_ndtr, ndtr, owens_t
 
 from covary.arrays import Array
 
 
 def density(x: Array) -> Array:
     return np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
+
+
+def log_density(x: Array) -> Array:
+    return -(x * x + np.log(2 * np.pi)) / 2
+
+
+def log_interval_probability(limits: Array) -> Array:
+    """log(Phi(upper) - Phi(lower)), (..., 2) to (...). It is taken in the lower tail, where it keeps its digits."""
+    lower, upper = limits[..., 0], limits[..., 1]
+    mirrored = lower + upper > 0
+    low, high = log_ndtr(np.where(mirrored, -upper, lower)), log_ndtr(np.where(mirrored, -lower, upper))
+    return high + np.log1p(-np.exp(low - high))
 
 
 def bivariate_density(h: Array, k: Array, rho: Array) -> Array:

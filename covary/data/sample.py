@@ -35,7 +35,7 @@ class Sample:
     )  # the raw data behind S, after partialling, (r, p), NaN where missing; None for a matrix or weighted rows
     counts: Array | None = None  # how many cases each row stands for, (r,); None if one each
     sampling: Array | None = None  # the rows' sampling weights, (r,)
-    mean_sampling: float = 1.0  # their mean: as given, and once `share_weights` has run, against all groups' mean
+    mean_sampling: float = 1.0  # their mean: as given, until `scale_weights` has run
     clusters: Index | None = None  # each row's cluster, numbered from 0, (r,)
     uncovered: int = 0  # the pairs of variables that no case observes together
     thresholds: Array | None = None  # of the ordinal variables, one after another
@@ -52,10 +52,15 @@ class Sample:
         return found if self.sampling is None else found * self.sampling
 
 
-def share_weights(samples: list[Sample]) -> list[Sample]:
-    """Sampling weights average 1 over all groups together, so a group's weight follows the sum of its own."""
+def scale_weights(samples: list[Sample], scale: str) -> list[Sample]:
+    """Sampling weights come averaging 1 in each group, so that a group counts by its number of cases.
+
+    With the scale `total` they average 1 over all groups together, and a group counts by the sum of its weights.
+    """
     if samples[0].sampling is None:
         return samples
+    if scale == "group":
+        return [replace(sample, mean_sampling=1.0) for sample in samples]
     overall = sum(s.mean_sampling * s.n_obs for s in samples) / sum(s.n_obs for s in samples)
     ratios = [sample.mean_sampling / overall for sample in samples]
     return [

@@ -15,7 +15,7 @@ from covary.schemas.request import FitRequest
 
 # Options that change the data, the fit function or the count of df.
 SHARED_OPTIONS = (
-    *("missing", "ordered", "weights", "cluster", "frequency", "variance_weights", "partial"),
+    *("missing", "ordered", "weights", "weights_scale", "cluster", "frequency", "variance_weights", "partial"),
     *("weight_penalty", "weight_ridge", "df_reduce", "chisq_correction"),
 )
 NEED_DATA = ("satorra_bentler_2010", "satorra_2000")
@@ -125,7 +125,7 @@ def _facts(fit: Compared, *, whole: bool) -> Facts:
             f"the number of rows{place}": sample.n_obs,
             f"the matrix analysed{place}": sample.kind,
         }
-    return facts | {"the option asycov": options.asycov == "unbiased"}
+    return facts | {"the option asycov": options.asycov if options.asycov in ("unbiased", "sandwich") else None}
 
 
 def _option_facts(options: Options) -> Facts:

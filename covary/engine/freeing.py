@@ -20,6 +20,12 @@ from covary.schemas.request import FitRequest, WaldTest
 def freed_request(request: FitRequest, problem: Problem, test: dict[str, Any], datasets: Datasets | None) -> FitRequest:
     """`problem` is the prepared `request`, and `test` a row of its fit's `lm_tests`."""
     release = Release.of(problem, test)
+    if test.get("into_fixed_predictor"):
+        detail = (
+            f"{release} is a path into a fixed predictor, whose LM test foretells no refit. "
+            "Fit with fixed_x: false, and use that fit's tests."
+        )
+        raise CovaryError("invalid_model", detail)
     reason = ""
     try:
         for candidate in _candidates(request, release):

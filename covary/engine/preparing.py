@@ -8,7 +8,7 @@ import numpy as np
 from covary import effort
 from covary.arrays import Array
 from covary.data.ordinal import categories_of, check_categories
-from covary.data.sample import Sample, has_means, sample_of, share_weights
+from covary.data.sample import Sample, has_means, sample_of, scale_weights
 from covary.data.sources import Opener, Source
 from covary.data.table import Datasets
 from covary.engine.cautions import data_warnings, design_warnings
@@ -107,7 +107,7 @@ def _samples(sources: list[Source], table: ParameterTable, options: Options) -> 
             check_categories(
                 cases, [group.categories.get(name) for name in group.observed], group.observed, source.label
             )
-    return share_weights(samples)
+    return scale_weights(samples, options.weights_scale)
 
 
 def _check_options(options: Options, *, has_tests: bool) -> None:

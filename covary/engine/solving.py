@@ -105,17 +105,22 @@ def solve(
 def _used_options(problem: Problem, solution: Solution) -> dict[str, Any]:
     options, groups = problem.options, problem.model.table.groups
     special = [name for name in SPECIAL_OPTIONS if any(g.options.get(name, getattr(options, name)) for g in groups)]
+    if any(matrix is not None for matrix in problem.weight_matrices):
+        special.append("weight_matrix")
+    if options.asycov == "sandwich":
+        special.append("asycov")
     return {
         "raw_data": any(isinstance(source.data, RawData) for source in problem.sources),
         "analyze": options.analyze,
         "missing": options.missing,
         "parameterization": options.parameterization if any(group.categories for group in groups) else None,
+        "weights_scale": options.weights_scale if options.weights else None,
         "se": options.se,
         "information": options.information,
         "sandwich": solution.uses_sandwich,
         "confidence": options.confidence,
         "rmsea_confidence": 1 - options.rmsea_alpha,
-        "special": special + ["weight_matrix"] * any(matrix is not None for matrix in problem.weight_matrices),
+        "special": special,
     }
 
 

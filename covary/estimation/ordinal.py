@@ -22,8 +22,8 @@ def ordinal_statistics(sample: Sample, model: GroupModel, options: Options) -> t
     assert sample.rows is not None
     names, p = sample.variables, len(sample.variables)
     fixed, categories = np.isin(names, model.fixed_variables), [model.categories.get(name) for name in names]
-    plain = sample.counts is None and sample.sampling is None
-    found = ordinal_moments(sample.rows, None if plain else sample.multipliers, categories, fixed, names, sample.label)
+    sandwich = options.asycov == "sandwich"
+    found = ordinal_moments(sample.rows, sample.multipliers, categories, fixed, names, sample.label, sandwich=sandwich)
     gamma = design_covariance(sample, lambda part: found.influence[part], found.influence.shape[1])
 
     i, j = moment_positions(p, means=True)

@@ -10,6 +10,7 @@ from covary.arrays import Array, Index, diagonal
 from covary.inference.rows import Row, rows
 from covary.inference.solution import Part, Solution
 from covary.inference.standardized import standardized_jacobian, standardizer
+from covary.inference.standardized_definitions import standardized_definitions
 from covary.model.compiled import Model
 from covary.model.jets import Jet, values_and_jacobian
 from covary.model.parameters import named
@@ -49,6 +50,16 @@ class _Standardized:
     jacobian: Array  # of std_all in the varying cells, (G, r, c)
 
 
+@dataclass(frozen=True, slots=True)
+class _GroupRows:
+    """Where the rows of the group at position g are in its stack's standardized values."""
+
+    stack: _Standardized
+    g: int
+    at: Index  # each row's cell
+    slots: Index  # of the varying cells, in phi
+
+
 def _standardize(part: Part) -> _Standardized:
     stack, moments = part.stack, part.moments
     listed = np.zeros(stack.fixed.shape[1:], dtype=bool)
@@ -70,30 +81,16 @@ def _standardize(part: Part) -> _Standardized:
 
 def parameter_table(solution: Solution) -> list[Row]:
     parameters, errors = solution.parameters, solution.phi_covariance.own_errors()
-    formulas = parameters.scope.formulas(named(name) for name in [*parameters.extra, *parameters.reported])
-    used = set(formulas.keys.values())
-    standardized = {id(part): _standardize(part) for part in solution.parts}
-    blocks: list[Array] = []
-    as_std_lv: dict[str, Jet] = {}
-    as_std_all: dict[str, Jet] = {}
+    by_part = {id(part): _standardize(part) for part in solution.parts}
+    standardized, blocks = [], []
     for group, part, g in solution.groups():
-        found, cells = standardized[id(part)], part.stack.row_cells[g]
+        found, cells = by_part[id(part)], part.stack.row_cells[g]
         at = found.index[cells.u, cells.v]
+        standardized.append(_GroupRows(found, g, at, part.stack.slots[g]))
         blocks.append(np.vstack([found.columns[:, g, at], errors[parameters.slots[group]]]))
-        # A definition is standardized by putting in the standardized value of each name's first place.
-        for name, r in zip(parameters.row_names[group], at, strict=True) if used else ():
-            if name in used and name not in as_std_all:
-                by_phi = np.bincount(part.stack.slots[g], found.jacobian[g, r], len(errors))
-                gradient = solution.point.to_theta(by_phi)
-                as_std_lv[name] = Jet(found.columns[1, g, r])
-                as_std_all[name] = Jet(found.columns[2, g, r], {int(i): gradient[i] for i in np.flatnonzero(gradient)})
-    if formulas.expressions:
-        theta, errors_of = solution.theta, solution.covariance.errors
-        values, jacobian = formulas.linearize(theta)
-        lv_values = [jet.value for jet in formulas.jets(theta, given=as_std_lv)]
-        std_values, std_jacobian = values_and_jacobian(formulas.jets(theta, given=as_std_all), len(theta))
-        blocks.append(np.array([values, lv_values, std_values, errors_of(std_jacobian), errors_of(jacobian)]))
-        blocks[-1][1:4, : len(parameters.extra)] = np.nan
+    if parameters.extra or parameters.reported:
+        blocks.append(_definition_columns(solution, standardized))
+
     estimate, std_lv, std_all, std_all_se, se = np.hstack(blocks)
     z, half_width = estimate / se, ndtri((1 + solution.options.confidence) / 2) * se
     return rows(
@@ -108,6 +105,31 @@ def parameter_table(solution: Solution) -> list[Row]:
         std_all=std_all,
         std_all_se=std_all_se,
     )
+
+
+def _definition_columns(solution: Solution, groups: list[_GroupRows]) -> Array:
+    """estimate, std_lv, std_all, std_all_se and se of the extra parameters and then the definitions: (5, rows)."""
+    parameters, theta, errors_of = solution.parameters, solution.theta, solution.covariance.errors
+
+    def std_lv(group: int, row: int) -> Jet:
+        own = groups[group]
+        return Jet(own.stack.columns[1, own.g, own.at[row]])
+
+    def std_all(group: int, row: int) -> Jet:
+        own = groups[group]
+        by_phi = np.bincount(own.slots, own.stack.jacobian[own.g, own.at[row]], len(solution.point.phi))
+        gradient = solution.point.to_theta(by_phi)
+        return Jet(own.stack.columns[2, own.g, own.at[row]], {int(i): gradient[i] for i in np.flatnonzero(gradient)})
+
+    formulas = parameters.scope.formulas(named(name) for name in [*parameters.extra, *parameters.reported])
+    values, jacobian = formulas.linearize(theta)
+    columns, defined = np.full((5, len(values)), np.nan), slice(len(parameters.extra), None)
+    columns[0], columns[4] = values, errors_of(jacobian)
+    columns[1, defined] = [jet.value for jet in standardized_definitions(solution.model, std_lv, theta)]
+    std_values, std_jacobian = values_and_jacobian(standardized_definitions(solution.model, std_all, theta), len(theta))
+    columns[2, defined] = std_values
+    columns[3, defined] = np.where(np.isnan(std_values), np.nan, errors_of(std_jacobian))
+    return columns
 
 
 def constraint_table(solution: Solution) -> list[Row]:

@@ -77,14 +77,14 @@ def chisq_correction(options: Options, samples: list[Sample]) -> float:
 def _residual_summaries(part: Part) -> tuple[Array, Array, Array]:
     """The number of moments, RMR and SRMR, each (G,).
 
-    With ordinal data only the residuals off the diagonal count, and each variable or fixed predictor adds a zero.
+    With ordinal data only the residuals off the diagonal count, and each variable but a fixed predictor adds a zero.
     """
     E, e, sd = part.fit.residual_matrices
     stack, p = part.stack, sd.shape[1]
     count = moments = np.full(len(E), p * (p + 1) / 2 + p * stack.mean_structure)
     if len(stack.ordinal):
         moments = count - 2 * len(stack.ordinal) + len(stack.thresholds) + p * (stack.p - p)
-        E, e, count = np.tril(E, -1), np.zeros_like(e), np.full(len(E), p * (p - 1) / 2 + stack.p)
+        E, e, count = np.tril(E, -1), np.zeros_like(e), np.full(len(E), p * (p + 1) / 2)
 
     def root_mean_square(matrix: Array, vector: Array) -> Array:
         return np.sqrt(((np.tril(matrix) ** 2).sum(axis=(1, 2)) + (vector**2).sum(axis=1)) / count)

@@ -42,7 +42,7 @@ def lm_table(solution: Solution) -> list[Row]:
         for key in pieces[0]
     }
     order = np.argsort(-columns["statistic"], kind="stable")
-    *described, statistic, epc, epc_std = (column[order] for column in columns.values())
+    *described, into_fixed_predictor, statistic, epc, epc_std = (column[order] for column in columns.values())
     pvalue = chdtrc(1, statistic)
     return rows(
         **dict(zip(columns, described, strict=False)),
@@ -51,6 +51,7 @@ def lm_table(solution: Solution) -> list[Row]:
         pvalue=pvalue,
         epc=epc,
         epc_std=epc_std,
+        into_fixed_predictor=into_fixed_predictor,
     )
 
 
@@ -149,6 +150,7 @@ def _describe(solution: Solution, part: Part, groups: Array, cells: Cells, posit
     lhs, rhs = names[np.where(reverse, source, cells.u)], names[np.where(reverse, cells.u, source)]
     op = np.array(["~", "=~", "~~"], dtype=object)[loading + 2 * (cells.v < n)]
     label = np.full(len(cells), None)
+    is_path, is_fixed = (cells.v >= n) & (cells.v < 2 * n), np.pad(stack.from_sample, [(0, 0), (0, n - stack.p)])
     at = positions[groups, cells.u, cells.v]
     for k in np.flatnonzero(at >= 0).tolist():
         row = stack.models[groups[k]].rows[at[k]]
@@ -161,6 +163,7 @@ def _describe(solution: Solution, part: Part, groups: Array, cells: Cells, posit
         "rhs": rhs,
         "label": label,
         "constraint": None,
+        "into_fixed_predictor": is_path & is_fixed[groups, cells.u],
     }
 
 
@@ -204,6 +207,7 @@ def _constraint_tests(solution: Solution) -> Columns:
     }
     return described | {
         "constraint": np.array(constraints.texts, dtype=object)[active[keep]],
+        "into_fixed_predictor": False,
         "statistic": (gradient**2 / variance)[keep],
         "epc": epc,
         "epc_std": epc * factor.astype(float),

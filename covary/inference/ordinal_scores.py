@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from covary.arrays import Array, times
+from covary.normal import log_density, log_interval_probability
 
 FAR = 1e4  # a limit so many standard deviations away is as good as infinite
 STEPS, HALVINGS, SETTLED = 100, 30, 1e-9
@@ -26,9 +26,8 @@ class Intervals:
         """For d (r, m): the log-likelihood (r,), and its slope and negative curvature in each response (r, k)."""
         mean = d @ self.loadings.T
         a, b = self.lower - mean, self.upper - mean
-        low, high = np.where(a + b > 0, -b, a), np.where(a + b > 0, -a, b)  # the left tail keeps its precision
-        log_p = log_ndtr(high) + np.log1p(-np.exp(log_ndtr(low) - log_ndtr(high)))
-        at_a, at_b = (np.exp(-z * z / 2 - log_p) / np.sqrt(2 * np.pi) for z in (a, b))
+        log_p = log_interval_probability(np.stack([a, b], axis=-1))
+        at_a, at_b = (np.exp(log_density(z) - log_p) for z in (a, b))
         slope = at_a - at_b
         return log_p.sum(axis=1), slope, slope**2 + b * at_b - a * at_a
 

@@ -99,6 +99,8 @@ def _ordinal_misfits(solution: Solution) -> tuple[Misfit, Misfit]:
     """C is the normal information at the implied correlations, for the correlations alone. The baseline implies I."""
     if any(set(sample.variables) - set(solution.options.ordered) for sample in solution.samples):
         raise Undefined("With ordinal data, defined only if every variable is ordinal.")
+    if _restricts_thresholds(solution):
+        raise Undefined("They see only correlations, and this model restricts thresholds. Report the scaled indices.")
     metrics, chisq, baseline_chisq, baseline_expected = [], 0.0, 0.0, 0.0
     for fit in solution.point.parts:
         (i, j), p, polychoric = fit.moments.stack.moment_positions, fit.moments.stack.p, fit.observed.cov
@@ -116,12 +118,28 @@ def _ordinal_misfits(solution: Solution) -> tuple[Misfit, Misfit]:
     return Misfit(chisq, _expectation(solution, metrics)), Misfit(baseline_chisq, baseline_expected)
 
 
+def _restricts_thresholds(solution: Solution) -> bool:
+    """Whether some sample threshold could change, all else equal, with the estimates unable to follow it exactly.
+
+    They can follow threshold t if its unit vector lies in the span of J, that is if (W J V J'W)_tt = W_tt.
+    """
+    for term, fit in zip(solution.objective.terms, solution.point.parts, strict=True):
+        stack, W = term.stack, fit.moment_weight
+        thresholds = slice(len(stack.moment_positions[0]), None)
+        WJ = weigh(W, fit.moment_jacobian(stack.cells))[:, thresholds]
+        followed = solution.weight * term.shares[:, None] * solution.phi_expected.take(stack.slots).variances(WJ)
+        if (followed < (1 - 1e-6) * (diagonal(W) if W.ndim == 3 else W)[:, thresholds]).any():
+            return True
+    return False
+
+
 def _expectation(solution: Solution, metrics: list[_Metrics]) -> float:
     """tr(R' C R Gamma), where R = I - J E J'A turns errors of the moments into residuals, and E inverts J'AJ.
 
     It is tr(C Gamma) - 2 tr(E J'A Gamma C J) + tr(E J'CJ E J'A Gamma AJ), with each product summed over the groups.
+    That sums over the residuals' rank, so it is rescaled to df where the two differ.
     """
-    if solution.df <= 0:
+    if solution.df <= 0 or solution.residual_rank <= 0:
         return 0.0
     point, total, products = solution.point, 0.0, []
     for fit, own in zip(point.parts, metrics, strict=True):
@@ -133,7 +151,7 @@ def _expectation(solution: Solution, metrics: list[_Metrics]) -> float:
         total += (own.judged * own.gamma).sum()
     information, mixed, judged, meat = (point.assemble(list(blocks)) for blocks in zip(*products, strict=True))
     E = invert_information(information, point.scale, row_space(solution.active_rows)[2], 1.0).matrix
-    return float(total - 2 * E.trace(mixed) + E.around(judged).trace(meat))
+    return float(total - 2 * E.trace(mixed) + E.around(judged).trace(meat)) * solution.df / solution.residual_rank
 
 
 def _ml_function(cov: Array, sigma: Array, error: Array) -> Array:

@@ -20,7 +20,7 @@ from covary.inference.covariance import Covariance
 
 @dataclass(frozen=True, slots=True)
 class ScaledTest:
-    """chisq / scaling_factor + shift is referred to the chi-square distribution. `mean_weight` is tr(U Gamma) / df."""
+    """chisq / scaling_factor + shift follows the chi-square distribution. `mean_weight` is tr(U Gamma) / rank(U)."""
 
     mean_weight: float
     scaling_factor: float
@@ -49,14 +49,17 @@ def sandwiched(bread: Covariance, filling: Arrow) -> Covariance:
     return Covariance(null, bread.unit * stretch, bread.matrix.around(filling))
 
 
-def scaled_test(point: Point, bread: Covariance, filling: Arrow, df: int, *, shifted: bool) -> ScaledTest:
-    """Satorra and Bentler's scaling matches the statistic's mean to df; with a shift, its variance too."""
-    if df <= 0:
+def scaled_test(point: Point, bread: Covariance, filling: Arrow, rank: int, *, shifted: bool) -> ScaledTest:
+    """Satorra and Bentler's scaling matches the statistic's mean to the `rank` of U; with a shift, its variance too.
+
+    It then behaves as the plain chi-square does for normal data, also where that rank is not the df.
+    """
+    if rank <= 0:
         return ScaledTest(np.nan, np.nan)
     V = bread.matrix
     if not shifted:
         traces = [_trace(fit.moment_weight, fit.gamma) for fit in point.parts]
-        mean_weight = (sum(traces) - V.trace(filling)) / df
+        mean_weight = (sum(traces) - V.trace(filling)) / rank
         return ScaledTest(mean_weight, mean_weight)
     first, second, blocks = -V.trace(filling), V.around(filling).trace(filling), []
     for fit in point.parts:
@@ -65,14 +68,14 @@ def scaled_test(point: Point, bread: Covariance, filling: Arrow, df: int, *, shi
         spread = WG.mT @ fit.moment_jacobian(fit.moments.stack.cells)
         blocks.append(spread.mT @ weigh(fit.moment_weight, spread))
     second -= 2 * point.objective.weight * V.trace(point.assemble(blocks))
-    factor = np.sqrt(second / df)
-    return ScaledTest(first / df, factor, df - first / factor)
+    factor = np.sqrt(second / rank)
+    return ScaledTest(first / rank, factor, rank - first / factor)
 
 
-def casewise_test(point: Point, bread: Covariance, filling: Arrow, df: int) -> ScaledTest:
-    """MLR's scaling: tr(information^-1 scores' covariance) of the unrestricted model, less the model's, over df."""
+def casewise_test(point: Point, bread: Covariance, filling: Arrow, rank: int) -> ScaledTest:
+    """MLR's scaling: tr(information^-1 scores' covariance) of the unrestricted model, less the model's, per rank."""
     saturated = sum(fit.saturated_trace() for fit in point.parts if isinstance(fit, CasewiseLikelihood))
-    factor = (saturated - bread.matrix.trace(filling)) / df if df > 0 else np.nan
+    factor = (saturated - bread.matrix.trace(filling)) / rank if rank > 0 else np.nan
     return ScaledTest(*[factor if factor > 0 else np.nan] * 2)
 
 

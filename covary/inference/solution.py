@@ -53,9 +53,8 @@ class Solution:
         self.npar = (
             len(self.theta) - len(self.model.derived) - (rank(run.active) if options.adjust_df else self.equality_rank)
         )
-        self.df = (
-            self.model.n_moments - self.npar - options.df_reduce - sum(sample.uncovered for sample in self.samples)
-        )
+        self.n_moments = self.model.n_moments - sum(sample.uncovered for sample in self.samples)
+        self.df = self.n_moments - self.npar - options.df_reduce
         self.uses_sandwich = not all(weights.efficient for weights in self.objective.weights)
 
     @cached_property
@@ -96,10 +95,23 @@ class Solution:
     def scaled_test(self) -> ScaledTest | None:
         if not self.uses_sandwich:
             return None
+        if self.df <= 0:
+            return ScaledTest(np.nan, np.nan)
         if self.options.estimator == "MLR":
             bread = self.observed if self.options.information == "observed" else self.expected
-            return casewise_test(self.point, bread, self.meat, self.df)
-        return scaled_test(self.point, self.expected, self.meat, self.df, shifted=self.options.estimator != "MLM")
+            return casewise_test(self.point, bread, self.meat, self.residual_rank)
+        shifted = self.options.estimator != "MLM"
+        return scaled_test(self.point, self.expected, self.meat, self.residual_rank, shifted=shifted)
+
+    @cached_property
+    def residual_rank(self) -> int:
+        """In how many directions the moments can move with no estimate following: the terms of the chi-square's sum.
+
+        It is df, but for what only changes the count (`df_reduce`, `adjust_df`) and what df does not count: active
+        inequalities, and directions in which the estimates move no moment.
+        """
+        held = len(row_space(self.active_rows)[1]) + self.expected.null.shape[1]
+        return self.n_moments - (len(self.theta) - len(self.model.derived) - held)
 
     @cached_property
     def observed(self) -> Covariance:

@@ -44,7 +44,7 @@ def apply_ordered(groups: list[GroupModel], options: Options, categories: Catego
         predictors += [name for name in names if name in exogenous]
         known |= {name: categories(name) for name in names if name not in exogenous and name not in known}
         group.categories = {name: known[name] for name in names if name not in exogenous}
-        _check_rows(group, options.parameterization)
+        _check_rows(group)
         if group.categories:
             _set_rows(group, options.parameterization)
     if ordered and not known:
@@ -74,9 +74,8 @@ def apply_ordered(groups: list[GroupModel], options: Options, categories: Catego
     return warnings
 
 
-def _check_rows(group: GroupModel, parameterization: str) -> None:
+def _check_rows(group: GroupModel) -> None:
     for row in group.rows:
-        source = row.rhs if row.op == "~" else row.lhs if row.op == "=~" else None
         if row.op in ("|", "~*~") and row.lhs not in group.categories:
             cure = (
                 f"is an exogenous predictor, which counts as a number. Remove it, or write {row.lhs} ~~ {row.lhs}"
@@ -88,11 +87,6 @@ def _check_rows(group: GroupModel, parameterization: str) -> None:
             detail = (
                 f"{row.lhs} has {len(names) + 1} categories, so its thresholds are {listing(names)}, "
                 f"and not {row.rhs[:200]}. Remove or rename it."
-            )
-        elif source in group.categories and row.value != 0 and parameterization == "delta":
-            detail = (
-                f"The ordinal variable {source} explains another in {row.place_name(0)}, which the delta "
-                "parameterization cannot express. Set parameterization to theta."
             )
         else:
             continue

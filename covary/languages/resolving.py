@@ -69,8 +69,11 @@ def _check_combination(options: Options, given: dict[str, Any]) -> None:
         raise _conflict("missing", f"fiml needs the estimator ML or MLR. With {estimator}, use pairwise or listwise.")
     if options.missing == "pairwise" and estimator == "MLR":
         raise _conflict("missing", "MLR, which weights and cluster imply, needs missing: fiml or listwise. Or use MLM.")
-    if "parameterization" in given and not options.ordered:
-        raise _conflict("parameterization", "parameterization applies to ordered data only. List them in ordered.")
+    for name in ("parameterization", "empty_categories"):
+        if name in given and not options.ordered:
+            raise _conflict(name, f"{name} applies to ordered data only. List them in ordered.")
+    if "weights_scale" in given and not options.weights:
+        raise _conflict("weights_scale", "weights_scale applies to sampling weights. Name their column in weights.")
     features = {
         "ordered": options.ordered,
         f"missing: {options.missing}": options.missing != "listwise",
@@ -92,8 +95,14 @@ def _check_combination(options: Options, given: dict[str, Any]) -> None:
     for name, discrepancies in uses.items():
         if getattr(options, name) != Options.model_fields[name].default and options.discrepancy not in discrepancies:
             raise _conflict(name, f"{name} applies to {', '.join(discrepancies)}, not to {estimator}. Remove it.")
-    if options.asycov and (options.ordered or options.missing != "listwise" or options.weights or options.cluster):
-        raise _conflict("asycov", "asycov's formulas are for complete, continuous, independent cases. Remove it.")
+    is_simple_sample = options.missing == "listwise" and not (options.ordered or options.weights or options.cluster)
+    if options.asycov == "sandwich" and not options.ordered:
+        detail = "asycov: sandwich is for ordered data; without them, Gamma assumes no distribution. Remove it."
+        raise _conflict("asycov", detail)
+    if options.asycov not in (None, "sandwich") and not is_simple_sample:
+        raise _conflict(
+            "asycov", f"asycov: {options.asycov} is for complete, continuous, independent cases. Remove it."
+        )
 
 
 def _conflict(option: str, detail: str) -> CovaryError:

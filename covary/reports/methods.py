@@ -32,6 +32,7 @@ SPECIAL = {
     "ridge": "The sample matrix was analysed with a ridge option.",
     **dict.fromkeys(["nobs", "edf", "rdf"], "The number of observations was set by the analyst."),
     "weight_matrix": "The weight matrix was supplied by the analyst.",
+    "asycov": "The sample statistics' covariance was a sandwich that does not take continuous variables to be normal.",
     "weight_ridge": "A ridge was added to the weight matrix.",
     "chisq_correction": "The chi-square was multiplied by a correction factor.",
     "df_reduce": "The degrees of freedom were adjusted by the analyst.",
@@ -103,6 +104,8 @@ def _estimation(result: Row, subject: str) -> Iterator[str]:
             f"in the {options['parameterization']} parameterization."
         )
     yield from dict.fromkeys(SPECIAL[name] for name in options["special"] if name in SPECIAL)
+    if n_groups > 1 and (scale := options.get("weights_scale")):
+        yield f"The sampling weights were scaled to average 1 {'in each group' if scale == 'group' else 'overall'}."
 
 
 def _errors(result: Row, *, tally: bool = True) -> Iterator[str]:

@@ -89,9 +89,15 @@ def tests(result: Row) -> Iterator[Table]:
     yield Table("Wald tests", result["wald_tests"], ["name", "statistic", "df", "pvalue"])
     steps = [row | {"parameter": place(row)} for row in result["stepwise_wald"]]
     yield Table("Stepwise Wald test", steps, ["step", *grouped, "parameter", "increment", "statistic", "df", "pvalue"])
-    rows = [row | {"parameter": row["constraint"] or place(row)} for row in result["lm_tests"][:LARGEST]]
-    title = f"Largest LM tests ({len(rows)} of {len(result['lm_tests'])})"
+    usable = _without_marked(result["lm_tests"])
+    rows = [row | {"parameter": row["constraint"] or place(row)} for row in usable[:LARGEST]]
+    title = f"Largest LM tests ({len(rows)} of {len(usable)})"
     yield Table(title, rows, ["kind", *grouped, "parameter", "statistic", "pvalue", "epc", "epc_std"])
+
+
+def _without_marked(rows: list[Row]) -> list[Row]:
+    """LM tests of paths into a fixed predictor foretell no refit, so no report shows them."""
+    return [row for row in rows if not row.get("into_fixed_predictor")]
 
 
 def residual_kind(result: Row) -> str:
@@ -111,7 +117,7 @@ def included(result: Row) -> Iterator[Table]:
     several = len(group_labels(result)) > 1
     for name in ExtraTables.model_fields:
         by_group: dict[str | None, list[Row]] = {}
-        for row in result.get(name, []):
+        for row in _without_marked(result.get(name, [])):
             by_group.setdefault(row.get("group"), []).append(_joined(row))
         for label, rows in by_group.items():
             suffix = f", group {printable(label)}" if label and (len(by_group) > 1 or several) else ""
@@ -140,4 +146,4 @@ def _joined(row: Row) -> Row:
     """The row without its group, and with its place as one cell."""
     row = {"op": "~~"} | row  # `coverage` is about pairs
     cells = (("place", place(row)) if key == "lhs" else (key, value) for key, value in row.items())
-    return {key: value for key, value in cells if key not in ("group", "op", "rhs")}
+    return {key: value for key, value in cells if key not in ("group", "op", "rhs", "into_fixed_predictor")}

@@ -141,6 +141,7 @@ class LmSetTest(Record):
     pvalue: float
     epc: float | None
     epc_std: float | None
+    into_fixed_predictor: bool | None = None
 
 
 class Pattern(Record):

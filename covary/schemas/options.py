@@ -80,8 +80,12 @@ class Options(Schema):
     ordered: Many[Name] = Field(default_factory=list)
     """Ordinal columns. Their categories are their distinct numbers, in rising order."""
     parameterization: Literal["delta", "theta"] = "delta"
+    empty_categories: Literal["refuse", "merge"] = "refuse"
+    """`merge` joins a category that some group lacks with a neighbouring one, in every group."""
     weights: Name | None = None
     """A column of sampling weights."""
+    weights_scale: Literal["group", "total"] = "group"
+    """Where the sampling weights average 1: in each group, or over all groups together."""
     cluster: Name | None = None
     """A column that names each row's cluster. Rows of one cluster may depend on each other."""
     frequency: Name | None = None
@@ -100,8 +104,9 @@ class Options(Schema):
     """The same as `nobs` of edf + 1."""
     rdf: Count | None = None
     """Degrees of freedom already spent on a regression, taken from the number of observations."""
-    asycov: Literal["biased", "unbiased", "corr"] | None = None
-    """The formula for the moments' asymptotic covariance: `corr` for correlations, and otherwise `biased`."""
+    asycov: Literal["biased", "unbiased", "corr", "sandwich"] | None = None
+    """The formula for the moments' asymptotic covariance: `corr` for correlations, and otherwise `biased`.
+    With `ordered`, `sandwich` makes it hold for continuous variables that are not normal."""
     weight_penalty: Number = Field(100, gt=0)
     """The weight of a correlation matrix's diagonal in WLS and DWLS."""
     weight_ridge: Number = Field(0, ge=0)

@@ -78,6 +78,8 @@ class LmTest(Place):
     pvalue: float
     epc: float | None
     epc_std: float | None
+    into_fixed_predictor: bool | None = None
+    """A path into a predictor that `fixed_x` fixes. Its test does not foretell a refit, so do not act on it."""
 
 
 class WaldResult(Record):
@@ -203,6 +205,8 @@ class UsedOptions(Record):
     missing: str
     parameterization: str | None
     """Null unless a variable is ordinal."""
+    weights_scale: str | None = None
+    """Null without sampling weights. A stored result that lacks it had them scaled over all groups."""
     se: str
     information: str
     sandwich: bool

@@ -1,4 +1,7 @@
-"""Requests with known answers. Each case names its source; in an expected row, null means "not checked"."""
+"""Requests with known answers. Each case names its source; in an expected row, null means "not checked".
+
+The `hs_` files in `data` derive from Holzinger and Swineford (1939), and the others there are simulated.
+"""
 
 import json
 import re
@@ -7,16 +10,21 @@ from pathlib import Path
 import pytest
 
 import covary
+from covary import engine
+from covary.schemas.comparison import ComparisonResult
+from covary.schemas.invariance import InvarianceResult
+from covary.schemas.request import FitRequest
 from covary.schemas.result import FitResult
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "examples"
-EXACT = ("df", "npar", "n_obs", "baseline_df")
+EXACT = ("df", "npar", "n_obs", "baseline_df", "df_diff")
 
 
 def load(path):
     def as_file(match):
-        return json.dumps({"kind": "file", "path": str(EXAMPLES / match[1])})
+        folder = EXAMPLES if (EXAMPLES / match[1]).exists() else HERE / "data"
+        return json.dumps({"kind": "file", "path": str(folder / match[1])})
 
     text = json.dumps(json.loads(path.read_text(encoding="utf-8")))
     return json.loads(re.sub(r'\{"kind": "dataset", "id": "@([\w.]+)"\}', as_file, text))
@@ -58,6 +66,22 @@ def check(result, expectation):
             check_values(row, {name: wanted[name] for name in columns}, expectation)
 
 
+def run(case):
+    request, endpoint = case["request"], case.get("endpoint")
+    if endpoint == "/v1/invariance":
+        result = covary.invariance(request)
+        InvarianceResult.model_validate(result)
+    elif endpoint == "/v1/comparisons":
+        problems = [engine.prepare(FitRequest.parse(fit), allow_files=True) for fit in request["fits"]]
+        result = engine.compare([engine.Compared(None, None, each, engine.solve(each).result) for each in problems])
+        ComparisonResult.model_validate(result)
+    else:
+        result = covary.fit(request)
+        FitResult.model_validate(result)
+        assert result["converged"]
+    return result
+
+
 @pytest.mark.parametrize("path", sorted(HERE.glob("cases/*/*.json")), ids=lambda path: path.stem)
 def test_case(path):
     case = load(path)
@@ -68,8 +92,6 @@ def test_case(path):
         assert all(word in caught.value.detail for word in refusal["mentions"])
         assert "line" not in refusal or caught.value.errors[0]["line"] == refusal["line"]
         return
-    result = covary.fit(case["request"])
-    FitResult.model_validate(result)
-    assert result["converged"]
+    result = run(case)
     for expectation in case["expect"]:
         check(result, expectation)

@@ -154,6 +154,7 @@ lm_tests = _result_table(
     *_columns(sa.Text, "kind group_label lhs op rhs label constraint_text"),
     *_columns(sa.Integer, "df"),
     *_columns(sa.Double, "statistic pvalue epc epc_std"),
+    *_columns(sa.Boolean, "into_fixed_predictor"),
 )
 
 wald_tests = _result_table(

@@ -21,15 +21,18 @@ def require_result(database: Database, owner: str, fit_id: str) -> None:
 def reopen(database: Database, owner: str, fit_id: str) -> engine.Compared:
     """Its request is prepared again. If a dataset of it has been deleted, it has no `problem`."""
     require_result(database, owner, fit_id)
-    request = FitRequest.parse(store.read_request(database, fit_id))
+    request, result = FitRequest.parse(store.read_request(database, fit_id)), store.read_result(database, fit_id)
     request.options.start_from = None  # that fit may be gone, and the estimates are known
+    has_groups = bool(request.group_by) or len(request.sources) > 1
+    if request.options.weights and has_groups and "weights_scale" not in (result.get("options") or {}):
+        request.options.weights_scale = "total"  # what a result means if it does not say
     try:
         problem = engine.prepare(request, StoredDatasets(database, owner))
     except CovaryError as error:
         if error.code != "not_found":
             raise
         problem = None
-    return engine.Compared(fit_id, None, problem, store.read_result(database, fit_id), request)
+    return engine.Compared(fit_id, None, problem, result, request)
 
 
 def compared(database: Database, owner: str, request: ComparisonRequest) -> list[engine.Compared]:

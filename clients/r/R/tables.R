@@ -20,7 +20,8 @@ as_column <- function(cells, name) {
 table_columns <- function(name) unlist(strsplit(TABLE_COLUMNS[names(TABLE_COLUMNS) == name], "\\s+"), use.names = FALSE)
 
 LOGICAL_COLUMNS <- c(
-  "active", "admissible", "below_bound", "converged", "held_equal", "plain_fit", "recursive", "stable"
+  "active", "admissible", "below_bound", "converged", "held_equal", "into_fixed_predictor", "plain_fit", "recursive",
+  "stable"
 )
 
 TEXT_COLUMNS <- c(
@@ -45,7 +46,7 @@ TABLE_COLUMNS <- c(
   history = "iteration fit_function change decrement damping active_constraints",
   matrices = "group matrix row column estimate se std_lv std_all",
   communalities = "group variable communality uniqueness se",
-  lm_sets = "set kind group lhs op rhs label statistic df pvalue epc epc_std",
+  lm_sets = "set kind group lhs op rhs label statistic df pvalue epc epc_std into_fixed_predictor",
   patterns = "group pattern missing n_missing n_obs",
   coverage = "group lhs rhs n_obs coverage",
   reliability = "group factor n_items n_reversed omega omega_observed alpha alpha_ordinal ave",
@@ -54,7 +55,7 @@ TABLE_COLUMNS <- c(
     std_all_se",
   groups = "label n_obs n_dropped chisq chisq_percent rmr srmr gfi nfi",
   constraints = "expression kind active multiplier",
-  lm_tests = "group lhs op rhs kind label constraint statistic df pvalue epc epc_std",
+  lm_tests = "group lhs op rhs kind label constraint statistic df pvalue epc epc_std into_fixed_predictor",
   wald_tests = "name statistic df pvalue",
   stepwise_wald = "group lhs op rhs label name step increment statistic df pvalue",
   effects = "group from to kind estimate se std_all std_all_se",

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from covary.arrays import Array
-from covary.data.ordinal.margins import FAR, SIGNS, interval_probability
+from covary.arrays import Array, Mask
+from covary.data.ordinal import far_cells
+from covary.data.ordinal.far_cells import FAR_CELL
+from covary.data.ordinal.margins import FAR, SIGNS, interval_probability, interval_slopes
 from covary.normal import bivariate_cdf, bivariate_density, density
 
-# A cell's probability is a difference of four numbers near 1, so a much smaller one would be rounding noise.
-_SMALLEST_CELL = np.finfo(float).eps ** 0.5
 # Gauss-Legendre nodes and weights that give Phi2 to double precision while |rho| is below the bound.
 _QUADRATURES = [(bound, np.polynomial.legendre.leggauss(n)) for bound, n in ((0.3, 6), (0.75, 12), (0.925, 20))]
 
@@ -27,12 +27,14 @@ class Likelihood(NamedTuple):
     largest: float  # the bound on |rho|
 
 
-def cell_derivatives(h: Array, k: Array, rho: Array) -> tuple[Array, Array, Array]:
+def cell_derivatives(h: Array, k: Array, rho: Array, occupied: Mask | bool = True) -> tuple[Array, Array, Array]:
     """The probability pi of each cell of the grid h (..., a + 1) by k (..., b + 1), and log pi's derivatives in rho.
 
     pi, the first derivative and the second are (..., a, b). pi is the double difference of Phi2(h, k, rho), whose
     derivative is the density phi2. That of log phi2 is rho / q + (h k (1 + rho²) - rho (h² + k²)) / q², q = 1 - rho².
+    A far cell's pi is only known to be below FAR_CELL, and its derivatives are right only if it is `occupied`.
     """
+    grid = h, k, rho
     h, k, rho = np.broadcast_arrays(h[..., :, None], k[..., None, :], rho[..., None, None])
     inner = (np.abs(h) < FAR) & (np.abs(k) < FAR)
     corners, first, second = ndtr(np.minimum(h, k)), np.zeros(h.shape), np.zeros(h.shape)
@@ -40,15 +42,37 @@ def cell_derivatives(h: Array, k: Array, rho: Array) -> tuple[Array, Array, Arra
     rest, height = 1 - rho**2, bivariate_density(h, k, rho)
     corners[inner], first[inner] = bivariate_cdf(h, k, rho), height
     second[inner] = height * (rho / rest + (h * k * (1 + rho**2) - rho * (h * h + k * k)) / rest**2)
-    probability = np.maximum(_by_cell(corners), _SMALLEST_CELL)
-    score = _by_cell(first) / probability
-    return probability, score, _by_cell(second) / probability - score**2 * (probability > _SMALLEST_CELL)
+    probability = _by_cell(corners)
+    score, curvature = _log_derivatives(probability, _by_cell(first), _by_cell(second))
+    if (far := (probability < FAR_CELL) & occupied).any():
+        score[far], curvature[far] = far_cells.in_rho(*(each[far] for each in cell_limits(*grid)))
+    return probability, score, curvature
 
 
-def edge_densities(h: Array, k: Array, rho: Array) -> Array:
-    """d/dh of P(X <= h, Y in a cell of k), (..., a + 1, b): differences of phi(h) Phi((k - rho h) / sqrt(1 - rho²))."""
-    h, k, rho = h[..., :, None], k[..., None, :], rho[..., None, None]
-    return density(h) * np.diff(ndtr((k - rho * h) / np.sqrt(1 - rho**2)))
+def cell_limits(h: Array, k: Array, rho: Array) -> tuple[Array, Array, Array]:
+    """For the grid of `cell_derivatives`, each cell's own h and k (..., a, b, 2), and its rho (..., a, b)."""
+    h, k = (np.stack([cuts[..., :-1], cuts[..., 1:]], axis=-1) for cuts in (h, k))
+    h, k = np.broadcast_arrays(h[..., :, None, :], k[..., None, :, :])
+    return h, k, np.broadcast_to(rho[..., None, None], h.shape[:-1])
+
+
+def limit_slopes(h: Array, k: Array, rho: Array, probability: Array) -> Array:
+    """The derivatives (..., 2) of log pi in the limits h, for cells with h and k (..., 2), rho and pi (...).
+
+    That of pi is ±phi(h) P(Y in the cell | X = h), where Y given X is normal with mean rho h and variance 1 - rho².
+    """
+    r = rho[..., None, None]
+    given = interval_probability((k[..., None, :] - r * h[..., None]) / np.sqrt(1 - r**2))
+    slopes = SIGNS * density(h) * given / np.maximum(probability, FAR_CELL)[..., None]
+    if (far := probability < FAR_CELL).any():
+        slopes[far] = far_cells.in_limits(h[far], k[far], np.broadcast_to(rho, far.shape)[far])
+    return slopes
+
+
+def _log_derivatives(probability: Array, first: Array, second: Array) -> tuple[Array, Array]:
+    """Those of log pi, from those of pi. For a far cell they are finite, and no more."""
+    divisor = np.maximum(probability, FAR_CELL)
+    return first / divisor, second / divisor - (first / divisor) ** 2
 
 
 def _by_cell(corners: Array) -> Array:
@@ -77,9 +101,11 @@ def row_derivatives(h: Array, k: Array, rho: float) -> tuple[Array, Array, Array
     corners[0, inner], corners[1, inner] = angle * rule[1] @ E[:-1], height
     corners[2, inner] = height * (rho / rest + np.array([1 + rho**2, 2 * rho]) / rest**2 @ terms)
     excess, first, second = np.array([1, -1, -1, 1]) / (2 * np.pi) @ corners.reshape(3, 4, -1)
-    probability = np.maximum(interval_probability(h) * interval_probability(k) + excess, _SMALLEST_CELL)
-    score = first / probability
-    return probability, score, second / probability - score**2 * (probability > _SMALLEST_CELL)
+    probability = interval_probability(h) * interval_probability(k) + excess
+    score, curvature = _log_derivatives(probability, first, second)
+    if (far := probability < FAR_CELL).any():
+        score[far], curvature[far] = far_cells.in_rho(h[far], k[far], np.full(far.sum(), rho))
+    return probability, score, curvature
 
 
 def _by_pair(h: Array, k: Array, rho: Array) -> Array:
@@ -94,15 +120,14 @@ def _polychoric_in_rho(h: Array, k: Array, rho: Array) -> tuple[Array, Array]:
 
 def _polychoric_in_all(h: Array, k: Array, rho: Array) -> tuple[Array, Array, Array]:
     probability, score, _ = _by_pair(h, k, rho)
-    scale = SIGNS / probability[..., None]
-    return score, scale * edge_densities(h, k, rho)[..., 0], scale * edge_densities(k, h, rho)[..., 0]
+    return score, limit_slopes(h, k, rho, probability), limit_slopes(k, h, rho, probability)
 
 
 def _conditional(h: Array, z: Array, rho: Array) -> tuple[Array, Array, Array]:
     """The limits given z, u = (h - rho z) / sqrt(1 - rho²); the slope in u of log P(u); and du/drho."""
     rest = 1 - rho**2
     u = (h - rho * z) / np.sqrt(rest)
-    return u, SIGNS * density(u) / interval_probability(u)[..., None], (rho * h - z) / rest**1.5
+    return u, interval_slopes(u), (rho * h - z) / rest**1.5
 
 
 def _polyserial_in_rho(h: Array, z: Array, rho: Array) -> tuple[Array, Array]:

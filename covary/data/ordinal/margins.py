@@ -1,21 +1,27 @@
 """The first step: each column by itself, given the covariates x.
 
 An ordinal y falls in category c when t_c < x'b + e <= t_(c+1), with e standard normal. A continuous y is a + x'b + s e.
+
+A row's influence on the estimates is its score times the inverse information. That information is the mean outer
+product of the scores, as in lavaan, which equals the negative Hessian only if e is normal; with `sandwich` it is the
+negative Hessian itself (White 1982).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import ndtr, ndtri
 
 from covary.arrays import Array, Index, correlations
 from covary.data.ordinal.categories import category_codes
 from covary.errors import CovaryError
-from covary.normal import density
+from covary.normal import density, log_density, log_interval_probability
 
 FAR = 1e3  # stands for an infinite threshold
 SIGNS = np.array([-1.0, 1.0])  # of an interval's lower and upper limit
 _SINGULAR = 1e-12
+_SMALLEST = 1e-300  # of a probability that is not kept as its logarithm
 _MOST_ITERATIONS = 50
 
 
@@ -39,7 +45,9 @@ class Margin:
         return 1.0 if self.n_thresholds else float(self.estimates[-1])
 
 
-def ordinal_margin(column: Array, levels: list[float], x: Array, weights: Array, name: str) -> Margin:
+def ordinal_margin(
+    column: Array, levels: list[float], x: Array, weights: Array, name: str, *, sandwich: bool
+) -> Margin:
     """Ordered probit by maximum likelihood. With no covariates, t is the normal quantile of the cumulative shares."""
     c, pattern = len(levels), category_codes(column, levels)
     counts = np.bincount(pattern, weights, minlength=c + 1)
@@ -55,14 +63,15 @@ def ordinal_margin(column: Array, levels: list[float], x: Array, weights: Array,
     if x.size:
         estimates = _probit(estimates, jacobian, offset, weights, name)
     limits = offset + jacobian @ estimates
-    slopes = SIGNS * density(limits) / interval_probability(limits)[:, None]
-    influence = _influence(np.einsum("ub,ubm->um", slopes, jacobian), weights)
-    if influence is None:
+    scores, information = _probit_derivatives(limits, jacobian, weights)
+    products = (scores.T * weights) @ scores
+    if is_singular(products):
         raise _separated(name)
-    return Margin(estimates, c - 1, pattern, limits, jacobian, -slopes.sum(axis=1), influence)
+    influence = scores @ np.linalg.inv((information if sandwich else products) / weights.sum())
+    return Margin(estimates, c - 1, pattern, limits, jacobian, -interval_slopes(limits).sum(axis=1), influence)
 
 
-def continuous_margin(column: Array, x: Array, weights: Array, name: str) -> Margin:
+def continuous_margin(column: Array, x: Array, weights: Array, name: str, *, sandwich: bool) -> Margin:
     """Least squares, dividing the variance by the total weight. The scores are (1, x) e / s and (e² - 1) / 2s²."""
     seen = ~np.isnan(column)
     design, y = np.column_stack([np.ones(len(x)), x]) * seen[:, None], np.where(seen, column, 0.0)
@@ -70,20 +79,19 @@ def continuous_margin(column: Array, x: Array, weights: Array, name: str) -> Mar
     coefficients = np.linalg.lstsq(design / size * root[:, None], y * root, rcond=None)[0] / size
     errors = y - design @ coefficients
     variance = weights @ errors**2 / (weights @ seen)
-    influence = None
-    if variance > _SINGULAR * column[seen].var() > 0:
-        e = errors / np.sqrt(variance)
-        jacobian = -np.column_stack([design / np.sqrt(variance), e / (2 * variance)])
-        scores = -e[:, None] * jacobian
-        scores[:, -1] -= seen / (2 * variance)
-        influence = _influence(scores, weights)
-    if influence is None:
-        detail = (
-            f"{name} cannot be a continuous variable beside ordered ones: it has at most two values, or the "
-            "covariates determine it or are collinear where it is observed. List it in ordered or leave it out; "
-            "if it is a predictor, keep fixed_x on."
-        )
-        raise CovaryError("invalid_data", detail)
+    if not variance > _SINGULAR * column[seen].var() > 0:
+        raise _not_continuous(name)
+
+    e = errors / np.sqrt(variance)
+    jacobian = -np.column_stack([design / np.sqrt(variance), e / (2 * variance)])
+    scores = -e[:, None] * jacobian
+    scores[:, -1] -= seen / (2 * variance)
+    information = (scores.T * weights) @ scores
+    if is_singular(information):
+        raise _not_continuous(name)
+    if sandwich:  # at the estimates, the Hessian links no coefficient to the variance
+        information = block_diag((design.T * weights) @ design / variance, weights @ seen / (2 * variance**2))
+    influence = scores @ np.linalg.inv(information / weights.sum())
     return Margin(np.append(coefficients, variance), 0, np.arange(len(y)), e[:, None], jacobian[:, None], e, influence)
 
 
@@ -91,7 +99,16 @@ def interval_probability(limits: Array) -> Array:
     """Phi(upper) - Phi(lower), (..., 2) to (...), taken in the lower tail so that it keeps its digits."""
     lower, upper = limits[..., 0], limits[..., 1]
     sign = np.where(lower > 0, -1.0, 1.0)
-    return np.maximum(sign * (ndtr(sign * upper) - ndtr(sign * lower)), 1e-300)
+    return np.maximum(sign * (ndtr(sign * upper) - ndtr(sign * lower)), _SMALLEST)
+
+
+def interval_slopes(limits: Array) -> Array:
+    """The derivatives of log(Phi(upper) - Phi(lower)) in the limits, (..., 2)."""
+    probability = interval_probability(limits)
+    slopes = SIGNS * density(limits) / probability[..., None]
+    if (far := probability <= _SMALLEST).any():
+        slopes[far] = SIGNS * np.exp(log_density(limits[far]) - log_interval_probability(limits[far])[:, None])
+    return slopes
 
 
 def is_singular(products: Array) -> bool:
@@ -105,11 +122,9 @@ def _probit(estimates: Array, jacobian: Array, offset: Array, weights: Array, na
     def loglik(limits: Array) -> float:
         return float(weights @ np.log(interval_probability(limits)))
 
-    limits, flat = offset + jacobian @ estimates, jacobian.reshape(-1, len(estimates))
+    limits = offset + jacobian @ estimates
     for _ in range(_MOST_ITERATIONS):
-        slopes = SIGNS * density(limits) / interval_probability(limits)[:, None]
-        scores = np.einsum("ub,ubm->um", slopes, jacobian)
-        information = (scores.T * weights) @ scores + (flat.T * (weights[:, None] * slopes * limits).ravel()) @ flat
+        scores, information = _probit_derivatives(limits, jacobian, weights)
         if is_singular(information):
             break
         step = np.linalg.solve(information, weights @ scores)
@@ -122,10 +137,20 @@ def _probit(estimates: Array, jacobian: Array, offset: Array, weights: Array, na
     raise _separated(name)
 
 
-def _influence(scores: Array, weights: Array) -> Array | None:
-    """scores A⁻¹, (u, m), where A is the weighted mean of the scores' outer products. None if A is singular."""
-    information = (scores.T * weights) @ scores / weights.sum()
-    return None if is_singular(information) else scores @ np.linalg.inv(information)
+def _probit_derivatives(limits: Array, jacobian: Array, weights: Array) -> tuple[Array, Array]:
+    """The patterns' scores (u, m), and the negative Hessian (m, m) of their weighted log-likelihood."""
+    slopes, flat = interval_slopes(limits), jacobian.reshape(-1, jacobian.shape[-1])
+    scores = np.einsum("ub,ubm->um", slopes, jacobian)
+    return scores, (scores.T * weights) @ scores + (flat.T * (weights[:, None] * slopes * limits).ravel()) @ flat
+
+
+def _not_continuous(name: str) -> CovaryError:
+    detail = (
+        f"{name} cannot be a continuous variable beside ordered ones: it has at most two values, or the "
+        "covariates determine it or are collinear where it is observed. List it in ordered or leave it out; "
+        "if it is a predictor, keep fixed_x on."
+    )
+    return CovaryError("invalid_data", detail)
 
 
 def _separated(name: str) -> CovaryError:

@@ -44,15 +44,18 @@ def ordinal_moments(
     fixed: Mask,
     names: list[str],
     label: str,
+    *,
+    sandwich: bool = False,
 ) -> OrdinalMoments:
     """Two-step maximum likelihood. `rows` (r, p) may hold NaN outside the `fixed` columns, which count as numbers.
 
     Each column uses the rows that have it, and each pair those that have both. `multipliers` (r,) are positive.
+    `sandwich` changes only the influences, which then hold whether or not the columns are normal.
     """
     r, p = rows.shape
     weights = np.ones(r) if multipliers is None else np.asarray(multipliers, dtype=float)
     check_categories(rows, [None if x else levels for x, levels in zip(fixed, categories, strict=True)], names, label)
-    margins = _margins(rows, weights, categories, fixed, names, label)
+    margins = _margins(rows, weights, categories, fixed, names, label, sandwich)
 
     lower, upper = moment_positions(p, means=True)
     position = np.zeros((p + 1, p + 1), dtype=np.intp)
@@ -68,7 +71,7 @@ def ordinal_moments(
         statistics[places], influence[places] = margin.estimates, margin.influence.T[:, margin.pattern]
 
     noted: dict[str, list[str]] = {}
-    for i, j, found in _correlations(rows, weights, margins, names, label):
+    for i, j, found in _correlations(rows, weights, margins, names, label, sandwich):
         if not (found.information > 0).all():
             pairs = listing(_pair_names(names, i, j, ~(found.information > 0)))
             detail = f"The data of group {label} do not determine the correlation of {pairs}. Drop one of each pair."
@@ -96,7 +99,13 @@ def ordinal_moments(
 
 
 def _margins(
-    rows: Array, weights: Array, categories: list[list[float] | None], fixed: Mask, names: list[str], label: str
+    rows: Array,
+    weights: Array,
+    categories: list[list[float] | None],
+    fixed: Mask,
+    names: list[str],
+    label: str,
+    sandwich: bool,
 ) -> dict[int, Margin]:
     """By column, for those that are not fixed."""
     x = rows[:, fixed]
@@ -108,14 +117,14 @@ def _margins(
     for y in np.flatnonzero(~fixed).tolist():
         levels, name = categories[y], f"{names[y]} in group {label}"
         if levels is None:
-            margins[y] = continuous_margin(rows[:, y], x, weights, name)
+            margins[y] = continuous_margin(rows[:, y], x, weights, name, sandwich=sandwich)
         else:
-            margins[y] = ordinal_margin(rows[:, y], levels, x, weights, name)
+            margins[y] = ordinal_margin(rows[:, y], levels, x, weights, name, sandwich=sandwich)
     return margins
 
 
 def _correlations(
-    rows: Array, weights: Array, margins: dict[int, Margin], names: list[str], label: str
+    rows: Array, weights: Array, margins: dict[int, Margin], names: list[str], label: str, sandwich: bool
 ) -> Iterator[tuple[Index, Index, Correlations]]:
     """Every pair of margins once, in batches of one kind: the columns i and j, and their correlations."""
     seen, ordinal = ~np.isnan(rows.T), {y: margin for y, margin in margins.items() if margin.n_thresholds}
@@ -139,10 +148,10 @@ def _correlations(
         for batch in (chosen[first : first + size] for first in range(0, len(chosen), size)):
             i, j = order[a[batch]], order[b[batch]]
             if tables:
-                yield i, j, from_tables(ordinal, i, j, weights, starts[batch])
+                yield i, j, from_tables(ordinal, i, j, weights, starts[batch], sandwich=sandwich)
             else:
                 members = [(margins[one], margins[other]) for one, other in zip(i, j, strict=True)]
-                yield i, j, from_rows(likelihood, members, seen[i] & seen[j], weights, starts[batch])
+                yield i, j, from_rows(likelihood, members, seen[i] & seen[j], weights, starts[batch], sandwich=sandwich)
 
 
 def _pair_names(names: list[str], i: Index, j: Index, marked: Mask) -> list[str]:

@@ -2,6 +2,8 @@
 
 With s a row's score in rho, g its score in a margin's estimates, and means taken with weights over all rows, the row's
 influence on rho is (s - the sum over both margins of mean(s g)' margin influence) / mean(s²).
+Those products stand for second derivatives, which they equal only if the pair is normal. With `sandwich`, the
+derivatives themselves are used: -ds/drho for s², and -dg/drho for s g.
 """
 
 from collections.abc import Callable
@@ -10,10 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from covary.arrays import Array, Index, Mask
-from covary.data.ordinal.likelihoods import POLYCHORIC, Likelihood, cell_derivatives, edge_densities
+from covary.data.ordinal.likelihoods import POLYCHORIC, Likelihood, cell_derivatives, cell_limits, limit_slopes
 from covary.data.ordinal.margins import FAR, Margin
 
 _MOST_ITERATIONS = 100  # bisection alone would need 21
+_STEP = 1e-6  # in rho, of the central difference that gives dg/drho
+
+Derivatives = Callable[[Array, Index], tuple[Array, Array]]
+"""From rho and the positions of some pairs to the first two derivatives of their mean log-likelihoods."""
 
 
 class Correlations(NamedTuple):
@@ -25,7 +31,9 @@ class Correlations(NamedTuple):
     adjusted: Mask  # (P,): whether half a case was moved into an empty cell
 
 
-def from_tables(margins: dict[int, Margin], i: Index, j: Index, weights: Array, start: Array) -> Correlations:
+def from_tables(
+    margins: dict[int, Margin], i: Index, j: Index, weights: Array, start: Array, *, sandwich: bool
+) -> Correlations:
     """Polychoric correlations of the columns i and j, with no covariates, from tables padded to c by c cells."""
     p, c, total = max(margins) + 1, max(margin.n_thresholds for margin in margins.values()) + 1, weights.sum()
     grid, codes, sizes = np.full((p, c + 1), FAR), np.zeros((p, len(weights)), np.intp), np.zeros(p, np.intp)
@@ -41,31 +49,42 @@ def from_tables(margins: dict[int, Margin], i: Index, j: Index, weights: Array, 
     each = None if (weights == 1).all() else np.tile(weights, len(i))
     counts = np.bincount(cells.ravel(), each, len(i) * (c + 1) ** 2).reshape(-1, c + 1, c + 1)[:, :c, :c].astype(float)
     filled, adjusted = _fill_empty_cell(counts, (sizes[i] == 2) & (sizes[j] == 2))
-    h, k = grid[i], grid[j]
+    h, k, occupied = grid[i], grid[j], filled > 0
 
     def derivatives(rho: Array, at: Index) -> tuple[Array, Array]:
-        _, score, curvature = cell_derivatives(h[at], k[at], rho)
+        _, score, curvature = cell_derivatives(h[at], k[at], rho, occupied[at])
         return (filled[at] * score).sum(axis=(1, 2)) / total, (filled[at] * curvature).sum(axis=(1, 2)) / total
 
-    rho = maximize(derivatives, start, POLYCHORIC.largest)
-    probability, score, _ = cell_derivatives(h, k, rho)
-    weighted = counts * score / total
-    information, ratio = (weighted * score).sum(axis=(1, 2)), weighted / probability
+    def in_all(rho: Array) -> tuple[Array, Array, Array]:
+        """As `Likelihood.in_all`, for each cell."""
+        probability, score, _ = cell_derivatives(h, k, rho, occupied)
+        (rows, columns, each), probability = cell_limits(h, k, rho), np.where(occupied, probability, 1.0)
+        return score, limit_slopes(rows, columns, each, probability), limit_slopes(columns, rows, each, probability)
 
-    def through_thresholds(columns: Index, ratio: Array, edges: Array) -> Array:
-        """A threshold is the upper edge of one row of cells and the lower edge of the next. (P, c + 1)."""
-        cross = ((ratio[:, :-1] - ratio[:, 1:]) * edges[:, 1:-1]).sum(axis=2)
-        return np.einsum("pam,pm->pa", on_thresholds[columns], cross)
+    def through_thresholds(variables: Index, products: Array) -> Array:
+        """(P, c + 1), from s g in each category's two limits, (P, c, 2). A threshold is a limit of two categories."""
+        return np.einsum("pam,pm->pa", on_thresholds[variables], products[:, :-1, 1] + products[:, 1:, 0])
+
+    rho = maximize(derivatives, start, POLYCHORIC.largest)
+    score, products = _score_products(in_all, rho, sandwich=sandwich)
+    shares = (filled if sandwich else counts)[..., None] / total
+    information = (counts * score**2).sum(axis=(1, 2)) / total
 
     by_cell = np.pad(score, [(0, 0), (0, 1), (0, 1)])
-    by_cell -= through_thresholds(i, ratio, edge_densities(h, k, rho))[:, :, None]
-    by_cell -= through_thresholds(j, ratio.swapaxes(1, 2), edge_densities(k, h, rho))[:, None, :]
-    by_cell /= np.where(information > 0, information, np.nan)[:, None, None]
+    by_cell -= through_thresholds(i, (shares * products[0]).sum(axis=2))[:, :, None]
+    by_cell -= through_thresholds(j, (shares * products[1]).sum(axis=1))[:, None, :]
+    by_cell /= _divisor(information, derivatives, rho, sandwich=sandwich)[:, None, None]
     return Correlations(rho, information, by_cell.take(cells), adjusted)
 
 
 def from_rows(
-    likelihood: Likelihood, pairs: list[tuple[Margin, Margin]], both: Mask, weights: Array, start: Array
+    likelihood: Likelihood,
+    pairs: list[tuple[Margin, Margin]],
+    both: Mask,
+    weights: Array,
+    start: Array,
+    *,
+    sandwich: bool,
 ) -> Correlations:
     """Correlations of one kind, row by row. `both` (P, r) marks the rows in which a pair is complete."""
     first, second = (np.array([pair[side].limits[pair[side].pattern] for pair in pairs]) for side in (0, 1))
@@ -76,20 +95,38 @@ def from_rows(
         return (shares[at] * score).sum(axis=1), (shares[at] * curvature).sum(axis=1)
 
     rho = maximize(derivatives, start, likelihood.largest)
-    score, *in_limits = likelihood.in_all(first, second, rho[:, None])
-    weighted, influence = shares * score, np.where(both, score, 0.0)
-    information = (weighted * score).sum(axis=1)
+    score, products = _score_products(lambda r: likelihood.in_all(first, second, r[:, None]), rho, sandwich=sandwich)
+    information, influence = (shares * score**2).sum(axis=1), np.where(both, score, 0.0)
     for at, pair in enumerate(pairs):
-        for margin, slopes in zip(pair, in_limits, strict=True):
-            by_row = weighted[at, :, None] * slopes[at]
+        for margin, own in zip(pair, products, strict=True):
+            by_row = shares[at, :, None] * own[at]
             by_pattern = np.column_stack([np.bincount(margin.pattern, side, len(margin.limits)) for side in by_row.T])
             cross = by_pattern.ravel() @ margin.jacobian.reshape(by_pattern.size, -1)
             influence[at] -= (margin.influence @ cross)[margin.pattern]
-    influence /= np.where(information > 0, information, np.nan)[:, None]
+    influence /= _divisor(information, derivatives, rho, sandwich=sandwich)[:, None]
     return Correlations(rho, information, influence, np.zeros(len(pairs), dtype=bool))
 
 
-def maximize(derivatives: Callable[[Array, Index], tuple[Array, Array]], start: Array, largest: float) -> Array:
+def _score_products(
+    in_all: Callable[[Array], tuple[Array, Array, Array]], rho: Array, *, sandwich: bool
+) -> tuple[Array, list[Array]]:
+    """s, and for each margin's limits s g or, with `sandwich`, -dg/drho."""
+    score, *slopes = in_all(rho)
+    if not sandwich:
+        return score, [score[..., None] * own for own in slopes]
+    neighbours = zip(in_all(rho - _STEP)[1:], in_all(rho + _STEP)[1:], strict=True)
+    return score, [(below - above) / (2 * _STEP) for below, above in neighbours]
+
+
+def _divisor(information: Array, derivatives: Derivatives, rho: Array, *, sandwich: bool) -> Array:
+    """mean(s²) or, with `sandwich`, -mean(ds/drho) wherever the likelihood has a peak: (P,). NaN if it is 0."""
+    if sandwich:
+        curvature = derivatives(rho, np.arange(len(rho)))[1]
+        information = np.where(curvature < 0, -curvature, information)
+    return np.where(information > 0, information, np.nan)
+
+
+def maximize(derivatives: Derivatives, start: Array, largest: float) -> Array:
     """The rho (P,) within ±largest that maximize P functions, given their first two derivatives for the pairs `at`.
 
     Newton's method, with bisection wherever a step would leave the interval that the slopes' signs bracket. A function

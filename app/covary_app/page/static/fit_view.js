@@ -58,7 +58,7 @@ export function fitView({ id, result }, { compared, free }) {
     diagram(path, groups),
     result.parameters.length > 0 && estimates(result.parameters, groups, result.options?.confidence),
     result.wald_tests.length > 0 && waldTests(result.wald_tests),
-    result.lm_tests.length > 0 && lmTests(result.lm_tests, groups.length > 1, free),
+    lmTests(result.lm_tests, groups.length > 1, free),
     report(path),
   ];
 }

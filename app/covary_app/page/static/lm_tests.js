@@ -6,14 +6,16 @@ import { estimate, number, place, pvalue } from "./format.js";
 const STEP = 10;
 const VERBS = { add: "Free", release_equality: "Untie", release_constraint: "Drop" };
 
-/** `free` takes a test's position in the table. */
-export function lmTests(tests, hasGroups, free) {
+/** `free` takes a test's position in the table. Paths into a fixed predictor foretell no refit, and are left out. */
+export function lmTests(rows, hasGroups, free) {
+  const tests = rows.map((row, index) => ({ ...row, index })).filter((test) => !test.into_fixed_predictor);
+  if (tests.length === 0) return [];
   const holder = element("div");
-  const cells = (test, index) => {
+  const cells = (test) => {
     const what = test.constraint ?? place(test);
     const where = hasGroups && !test.constraint ? ` in ${test.group}` : "";
     const label = `${VERBS[test.kind]} ${what}${where}, and refit`;
-    const action = button(VERBS[test.kind], () => free(index), { "aria-label": label, title: label });
+    const action = button(VERBS[test.kind], () => free(test.index), { "aria-label": label, title: label });
     return [what + where, action, number(test.statistic, 2), pvalue(test.pvalue), estimate(test.epc), number(test.epc_std)];
   };
   const show = (length) => {
