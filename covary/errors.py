@@ -59,11 +59,11 @@ def pointer(*parts: str | int) -> str:
     return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in parts)
 
 
-def listing(names: Iterable[str], most: int = 12) -> str:
+def listing(names: Iterable[str], most: int = 12, separator: str = ", ") -> str:
     """Names for a message, cut short after `most`."""
     items = list(dict.fromkeys(names))
     more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
+    return separator.join(items[:most]) + more
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ from covary.arrays import Array, Index, Mask
 from covary.data.checks import check_size, refuse_columns
 from covary.data.matrices import Kind, Summary
 from covary.data.sources import Source
-from covary.errors import CovaryError, Notice, Where, listing, pointer
+from covary.errors import CovaryError, Notice, Where, pointer
 from covary.schemas.options import Options
 
 MOST_CASES = 10**12
@@ -51,6 +51,7 @@ class Cases:
     clusters: Index | None = None  # (r,), numbered from 0
     n: int
     n_dropped: int  # cases with a missing value
+    dropped_for: list[str]  # the fixed predictors whose missing values cost cases that were otherwise usable
     warnings: list[Notice]
 
     @property
@@ -94,12 +95,6 @@ def cases_of(source: Source, variables: list[str], options: Options, fixed: Coll
     """
     names, warnings = [*variables, *options.partial], list[Notice]()
     values = source.numbers(names)
-    if ranked := [name for name in names if source.column(name).ordered and name not in options.ordered]:
-        message = (
-            f"The levels of these ordered factors were analysed as the numbers 1, 2, ...: {listing(ranked)}. "
-            "To treat them as ordinal, name them in ordered."
-        )
-        warnings.append(Notice(code="ordered_as_numbers", message=message))
     missing = np.isnan(values)
     if len(values):
         refuse_columns(source, names, np.asarray(missing.all(axis=0)), "never observed")
@@ -112,10 +107,12 @@ def cases_of(source: Source, variables: list[str], options: Options, fixed: Coll
     sampling = _multipliers(source, "weights", options.weights, warnings) if options.weights else None
     if sampling is not None:
         weights = sampling if counts is None else sampling * counts
-    unusable = missing.any(axis=1)
+    unusable, dropped_for = missing.any(axis=1), []
     if options.missing != "listwise":
         is_fixed = np.isin(names, list(fixed))
-        unusable = missing[:, is_fixed].any(axis=1) | missing[:, ~(is_fixed & bool(options.ordered))].all(axis=1)
+        empty = missing[:, ~(is_fixed & bool(options.ordered))].all(axis=1)
+        unusable = empty | missing[:, is_fixed].any(axis=1)
+        dropped_for = [names[column] for column in np.flatnonzero(is_fixed) if (missing[:, column] & ~empty).any()]
     labels = source.codes(options.cluster) if options.cluster else None
     if labels is not None:
         unusable = unusable | np.isnan(labels)
@@ -141,6 +138,7 @@ def cases_of(source: Source, variables: list[str], options: Options, fixed: Coll
         clusters=None if labels is None else _clusters(source, labels[used]),
         n=n,
         n_dropped=n_dropped,
+        dropped_for=dropped_for,
         warnings=warnings,
     )
 

@@ -30,6 +30,27 @@ def design_covariance(sample: Sample, contributions: Callable[[slice], Array], k
     return (total if clusters is None else total.T @ total * len(total) / (len(total) - 1)) / multipliers.sum()
 
 
+def covariance_of_means(sample: Sample, which: Mask) -> Array:
+    """The sampling covariance of the means of `which` variables (p,), which every case observes."""
+    if sample.rows is None:
+        return sample.cov[np.ix_(which, which)] / sample.n_obs
+    deviations = _deviations(sample, which)
+    return design_covariance(sample, deviations.__getitem__, deviations.shape[1]) / sample.weight
+
+
+def covariance_with_predictors(sample: Sample, contributions: Callable[[slice], Array], fixed: Mask) -> Array:
+    """As `design_covariance`, between k contributions and the x `fixed` predictors: (k, x)."""
+    deviations, k = _deviations(sample, fixed), contributions(slice(0, 1)).shape[1]
+    both = design_covariance(sample, lambda part: np.hstack([contributions(part), deviations[part]]), k + fixed.sum())
+    return both[:k, k:]
+
+
+def _deviations(sample: Sample, which: Mask) -> Array:
+    assert sample.rows is not None
+    values = sample.rows[:, which]
+    return values - sample.multipliers @ values / sample.multipliers.sum()
+
+
 def _slopes(cov: Array, fixed: Mask) -> Array:
     """The regression of every variable on the fixed ones, (fixed, p)."""
     sd = np.sqrt(cov.diagonal()[fixed, None])
@@ -50,7 +71,24 @@ def normal_gamma(cov: Array, fixed: Mask, *, means: bool) -> Array:
 
 
 def sample_gamma(sample: Sample, fixed: Mask, *, means: bool, unbiased: bool = False) -> Array:
-    """The covariance over cases of z_i z_j and z_i, for centred rows z.
+    """The covariance over cases of their `moment_contributions`. If `unbiased`, with Browne's correction."""
+    p = len(sample.variables)
+    i, j = moment_positions(p, means=means)
+    gamma = design_covariance(sample, moment_contributions(sample, fixed, means=means), len(i))
+    if unbiased:  # for the block of the covariances
+        assert sample.rows is not None
+        n, m, z = sample.n_cases, p * (p + 1) // 2, sample.rows
+        if sample.kind != "crossproducts":
+            z = _deviations(sample, np.ones(p, dtype=bool))
+        S = (z.T * sample.multipliers) @ z / sample.multipliers.sum()
+        centre = (S - S[:, fixed] @ _slopes(S, fixed) if fixed.any() else S)[i[:m], j[:m]]
+        normal = normal_gamma(S, fixed, means=False) - 2 / (n - 1) * outer(centre, centre)
+        gamma[:m, :m] = n * ((n - 1) * gamma[:m, :m] - normal) / ((n - 2) * (n - 3))
+    return gamma
+
+
+def moment_contributions(sample: Sample, fixed: Mask, *, means: bool) -> Callable[[slice], Array]:
+    """What gives some rows' z_i z_j and z_i, less their means, for centred rows z: (rows, k).
 
     Given `fixed` variables, the same products of the rows' regression on them are taken off first. For correlations,
     z is standardized and the product is z_i z_j - r_ij (z_i^2 + z_j^2) / 2. For cross-products z is not centred.
@@ -90,10 +128,4 @@ def sample_gamma(sample: Sample, fixed: Mask, *, means: bool, unbiased: bool = F
             found *= moment_products(seen, len(i)) / coverage[i, j]
         return found - products(z @ through, explained) if fixed.any() else found
 
-    gamma = design_covariance(sample, contributions, len(i))
-    if unbiased:  # Browne's formula, for the block of the covariances
-        n, m = sample.n_cases, p * (p + 1) // 2
-        centre = (M - explained)[i[:m], j[:m]]
-        normal = normal_gamma(M[:p, :p], fixed, means=False) - 2 / (n - 1) * outer(centre, centre)
-        gamma[:m, :m] = n * ((n - 1) * gamma[:m, :m] - normal) / ((n - 2) * (n - 3))
-    return gamma
+    return contributions

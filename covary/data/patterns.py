@@ -14,8 +14,6 @@ from covary.arrays import Array, Index, Mask, block, bordered, diagonal, moment_
 from covary.data.cases import column_moments
 
 CHUNK = 2_000_000  # products of rows held at once
-EM_STEPS = 3000
-EM_SETTLED = 1e-8
 
 
 def distinct_patterns(rows: Array) -> tuple[Mask, Index]:
@@ -71,21 +69,6 @@ class Patterns:
     def at(self, sigma: Array, mu: Array) -> "Likelihood":
         """Raises LinAlgError unless sigma is positive definite."""
         return Likelihood(self, sigma / outer(self.sd, self.sd), (mu - self.centre) / self.sd)
-
-    def saturate(self) -> tuple[Array, Array, bool]:
-        """The unrestricted Sigma and mu by EM, and whether it settled.
-
-        With d = Sigma mean(W e), a step is mu + d and Sigma + Sigma mean(W e e' W - W) Sigma - d d'.
-        """
-        sigma, mu, change = np.eye(len(self.sd)), np.zeros(len(self.sd)), np.inf
-        for _ in range(EM_STEPS):
-            spread, pull = Likelihood(self, sigma, mu).residuals
-            shift = sigma @ pull
-            step = sigma @ spread @ sigma - outer(shift, shift)
-            sigma, mu = sigma + (step + step.T) / 2, mu + shift
-            if (change := max(np.abs(step).max(), np.abs(shift).max())) < EM_SETTLED:
-                break
-        return sigma * outer(self.sd, self.sd), self.centre + mu * self.sd, change < EM_SETTLED
 
 
 @dataclass

@@ -29,6 +29,7 @@ class Sample:
     n_obs: int  # N, which options can set apart from `n_cases`
     n_cases: int  # how many the moments were computed from
     n_dropped: int
+    dropped_for: list[str] = field(default_factory=list)  # see `Cases`
     weight: float  # N, or N - k - 1 under the Wishart likelihood, with k variables partialled out
     rows: (
         Array | None
@@ -38,6 +39,7 @@ class Sample:
     mean_sampling: float = 1.0  # their mean: as given, until `scale_weights` has run
     clusters: Index | None = None  # each row's cluster, numbered from 0, (r,)
     uncovered: int = 0  # the pairs of variables that no case observes together
+    is_guess: bool = False  # FIML has no unrestricted model, so `cov` and `mean` serve only for start values
     thresholds: Array | None = None  # of the ordinal variables, one after another
     row_numbers: Index | None = None  # each row's number in the whole table, from 1, (r,)
     data_mean: Array | None = None  # (p,), whatever is analysed; None if the data do not tell
@@ -103,7 +105,7 @@ def sample_of(
     uncovered = (
         _uncovered(source, cases, variables, options, warnings) if cases and options.missing != "listwise" else 0
     )
-    if options.inverts_sample and options.missing != "fiml" and not options.ordered:
+    if options.inverts_sample and not options.ordered:
         checks.check_positive_definite(source, cov, variables)
     plain = cases if cases and not options.variance_weights else None
     return Sample(
@@ -115,6 +117,7 @@ def sample_of(
         n_obs=round(n),
         n_cases=whole.n,
         n_dropped=cases.n_dropped if cases else 0,
+        dropped_for=cases.dropped_for if cases else [],
         weight=n - (len(options.partial) + 1) * (options.likelihood == "wishart"),
         rows=_residual_rows(plain, given, slopes) if plain else None,
         counts=plain.counts if plain else None,
@@ -142,8 +145,8 @@ def _uncovered(source: Source, cases: Cases, variables: list[str], options: Opti
         if options.missing != "fiml":
             detail = f"Group {source.label} has under three cases that observe {names}. Use fiml, or drop a variable."
             raise CovaryError("invalid_data", detail, Where(source.pointer))
-        message = f"No case of group {source.label} observes {names}. These covariances do not count in df."
-        warnings.append(Notice(code="no_coverage", message=message + " Their residuals, and SRMR, mean nothing."))
+        message = f"No case of group {source.label} observes {names}. These covariances have no residuals, "
+        warnings.append(Notice(code="no_coverage", message=message + "and count in neither df nor SRMR."))
     return len(pairs)
 
 

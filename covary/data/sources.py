@@ -37,7 +37,7 @@ class RawData:
 
     def load(self, names: Collection[str]) -> Table:
         if wanted := [name for name in names if name not in self.loaded]:
-            self.loaded.update(self.loader(wanted))
+            self.loaded |= self.loader(wanted) | self.loaded  # a loader may give more than is wanted
         return self.loaded
 
     def partition(
@@ -95,14 +95,16 @@ class Source:
         values = self.column(name).values
         return values if self.rows is None else values[self.rows]
 
+    def has_values(self, name: str) -> bool:
+        return not np.isnan(self.codes(name)).all()
+
+    def numbers_among(self, name: str) -> Array:
+        """The values of a column of any type that are numbers."""
+        numbers = as_numbers(self.column(name), self.codes(name))
+        return numbers if self.column(name).levels is None else numbers[np.isfinite(numbers)]
+
     def _numbers(self, name: str, column: Column) -> Array:
-        values = column.values if self.rows is None else column.values[self.rows]
-        numbers = values
-        if column.levels is not None:
-            meanings = [
-                float(text) if _NUMBER.fullmatch(text) else _LOGICAL.get(text, np.inf) for text in column.levels
-            ]
-            numbers = np.array([*meanings, np.nan])[np.nan_to_num(values, nan=-1).astype(int)]
+        numbers = as_numbers(column, column.values if self.rows is None else column.values[self.rows])
         if (unusable := np.abs(numbers) > 1e100).any():
             first = int(unusable.argmax())
             row = first if self.rows is None else int(self.rows[first])
@@ -113,6 +115,14 @@ class Source:
             )
             raise CovaryError("invalid_data", detail, Where(self.pointer))
         return numbers
+
+
+def as_numbers(column: Column, values: Array) -> Array:
+    """What these of the column's values mean as numbers: infinity for text that is none."""
+    if column.levels is None:
+        return values
+    meanings = [float(text) if _NUMBER.fullmatch(text) else _LOGICAL.get(text, np.inf) for text in column.levels]
+    return np.array([*meanings, np.nan])[np.nan_to_num(values, nan=-1).astype(int)]
 
 
 @dataclass
@@ -169,6 +179,7 @@ class Opener:
             if (datasets := self.datasets) is None:
                 detail = "A dataset id means something only to the service. Give a file, a table or a matrix."
                 raise CovaryError("invalid_request", detail, Where(at))
+            self._pass_on(datasets.warnings(data.id))
             return RawData(datasets.names(data.id), lambda names: datasets.load(data.id, names))
         if isinstance(data, FileData):
             table = self._read(data, at)
@@ -192,8 +203,14 @@ class Opener:
                 file = read_table(stream if stream.seekable() else stream.read(), Path(data.path).name, data)
         except OSError as error:
             raise CovaryError("invalid_data", f"Cannot read {data.path}: {error.strerror}.", Where(at)) from None
-        self.warnings += file.warnings
+        self._pass_on(file.warnings)
         return file.table
+
+    def _pass_on(self, doubts: list[Notice]) -> None:
+        """Every fit repeats the doubts about its file. But missing codes are looked for anew, in what it uses."""
+        self.warnings += [
+            each for each in doubts if each["code"] != "possible_missing_code" and each not in self.warnings
+        ]
 
     def _split(self, whole: Source, name: str, order: list[str] | None) -> list[Source]:
         data = raw(whole, "group_by")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covary import limits
-from covary.errors import Where
+from covary.errors import Notice, Where
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +49,9 @@ class Datasets(Protocol):
 
     def load(self, dataset_id: str, names: Collection[str]) -> Table:
         """These columns only."""
+
+    def warnings(self, dataset_id: str) -> list[Notice]:
+        """What was assumed or doubted when the file was read."""
 
     def snapshot(self, fit_id: str) -> bytes:
         """The state of a stored fit, to start another from."""

@@ -10,6 +10,7 @@ from covary.arrays import block
 from covary.data.sample import Sample
 from covary.engine.preparing import Problem
 from covary.errors import CovaryError, Where, listing
+from covary.inference.solution import Solution
 from covary.schemas.options import Options
 from covary.schemas.request import FitRequest
 
@@ -34,6 +35,7 @@ class Compared:
     problem: Problem | None
     result: dict[str, Any]
     request: FitRequest | None = None
+    solution: Solution | None = None  # if it is still at hand
 
     @property
     def title(self) -> str:
@@ -50,7 +52,7 @@ class Compared:
 def check_comparison(fits: list[Compared], method: str | None) -> str:
     """The method to use. Raises CovaryError, naming what differs, for fits that cannot be compared."""
     for fit in fits:
-        if not fit.result["converged"] or fit.indices["chisq"] is None:
+        if not fit.result["converged"]:
             raise _refusal(f"There is no chi-square to compare for {fit.title}, which did not converge. Leave it out.")
     first, whole = fits[0], all(fit.problem for fit in fits)
     for other in fits[1:]:

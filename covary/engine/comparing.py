@@ -12,7 +12,8 @@ from scipy.special import chdtrc
 from covary.engine.comparable import Compared, check_comparison
 from covary.engine.restoring import restore
 from covary.errors import Notice
-from covary.inference.differences import satorra, satorra_bentler
+from covary.inference.differences import satorra, satorra_bentler, scaling_trace
+from covary.inference.group_fit import chisq_correction
 from covary.inference.nesting import at_moments_of, is_regular
 from covary.inference.rows import Row
 from covary.inference.sandwich import ScaledTest
@@ -30,7 +31,7 @@ def compare(
     fits: list[Compared], method: str | None = None, checkpoint: Callable[[float], None] | None = None
 ) -> dict[str, Any]:
     """`rows` by rising df, each tested against the one before, and `warnings`. Equal df keep their order."""
-    method = check_comparison(fits, method)
+    may_fall_back, method = method is None, check_comparison(fits, method)
     entries = [_Entry(fit) for fit in sorted(fits, key=lambda fit: fit.indices["df"])]
     rows = [_row(entry.fit, method) for entry in entries]
     warnings = [notice for fit in fits for notice in _fit_warnings(fit)]
@@ -41,10 +42,11 @@ def compare(
                 checkpoint(progress)
 
         tick()
-        pair = _Pair(wider, narrower, method, tick)
+        pair = _Pair(wider, narrower, method, may_fall_back, tick)
         rows[position] |= pair.changes()
         if (statistic := pair.statistic()) is not None:
             rows[position] |= {"chisq_diff": statistic, "pvalue_diff": float(chdtrc(pair.d, max(statistic, 0)))}
+        rows[position]["method"] = pair.method
         warnings += pair.warnings
     return {"rows": rows, "warnings": warnings}
 
@@ -80,14 +82,25 @@ class _Entry:
     @cached_property
     def solution(self) -> Solution:
         assert self.fit.problem is not None
-        return restore(self.fit.problem, self.fit.result)
+        return self.fit.solution or restore(self.fit.problem, self.fit.result)
 
     @property
     def trace(self) -> float:
-        """df times the scaling factor."""
+        """As `scaling_trace`, but from the stored result wherever that tells it."""
         indices = self.fit.indices
+        if indices["chisq"] is None:
+            return scaling_trace(self.solution)
         factor = indices["chisq_scaling_factor"]
         return float(indices["df"] * (np.nan if factor is None else factor)) if indices["df"] else 0.0
+
+    @property
+    def deviance(self) -> float:
+        """The chi-square; or with no unrestricted model -2 logl, which differs from it by a constant."""
+        indices, problem = self.fit.indices, self.fit.problem
+        if indices["chisq"] is not None:
+            return float(indices["chisq"])
+        assert problem is not None
+        return float(-2 * indices["logl"] * (1 - chisq_correction(problem.options, problem.samples)))
 
 
 @dataclass
@@ -97,6 +110,7 @@ class _Pair:
     wider: _Entry
     narrower: _Entry
     method: str
+    may_fall_back: bool  # to another method, since none was asked for
     tick: Callable[[], None]
     warnings: list[Notice] = field(default_factory=list)
 
@@ -126,28 +140,47 @@ class _Pair:
     def statistic(self) -> float | None:
         if not self._is_testable():
             return None
-        before, after = self.wider.fit.indices["chisq"], self.narrower.fit.indices["chisq"]
-        if after - before < -ROUNDING * (1 + before):
+        before, after = self.wider.deviance, self.narrower.deviance
+        if after - before < -ROUNDING * (1 + abs(before)):
             self.warn(
                 "negative_difference",
                 "the model with more freedom fits worse, so it has stopped at a local optimum and there is no test. "
                 "Fit it again with start_from the other, or with search.",
             )
             return None
-        if (test := self._scaling()) is None or not np.isfinite(test.scaling_factor):
+        test = self._scaling()
+        if test is not None and not test.scaling_factor > 0 and self.may_fall_back and self._suits_satorra_2000:
+            self.warn(
+                "negative_difference",
+                f"{self.method} gives no positive scaling factor, so satorra_2000 was used. Report it as Satorra's "
+                "(2000) scaled and shifted test.",
+            )
+            self.method = "satorra_2000"
+            test = self._scaling()
+        if test is None or not np.isfinite(test.scaling_factor):
             self.warn(
                 "test_undefined",
                 f"{self.method} is undefined: a scaling factor is missing, the observed information is not positive "
-                "definite, or active bounds hold parameters still.",
+                f"definite, or active bounds hold parameters still.{self._cure}",
             )
             return None
         if test.scaling_factor <= 0:
-            cure = "satorra_bentler_2010" if self.method == "satorra_bentler_2001" else "satorra_2000"
-            self.warn(
-                "negative_difference", f"the scaled difference is negative, so it is left out. Use method {cure}."
-            )
+            self.warn("negative_difference", f"the scaled difference is negative, so it is left out.{self._cure}")
             return None
         return float(test.of(max(after - before, 0.0)))
+
+    @property
+    def _suits_satorra_2000(self) -> bool:
+        return self.method != "satorra_2000" and bool(self.wider.fit.problem and self.narrower.fit.problem)
+
+    @property
+    def _cure(self) -> str:
+        """A sentence that starts with a space, or nothing."""
+        if self.method == "satorra_2000":
+            return ""
+        if self._suits_satorra_2000:
+            return " Use method satorra_2000, which cannot be negative."
+        return " The method satorra_2000 cannot be negative, but needs the data: upload them and fit again."
 
     def _is_testable(self) -> bool:
         fits = self.wider.fit, self.narrower.fit
@@ -184,8 +217,7 @@ class _Pair:
         trace = self.wider.trace
         if self.method == "satorra_bentler_2010" and trace:
             assert self.common is not None
-            assert self.common.scaled_test is not None
             if self.common.options.information == "observed" and self.common.observed.null.size:
                 return None
-            trace = self.common.df * self.common.scaled_test.mean_weight
+            trace = scaling_trace(self.common)
         return satorra_bentler(trace, self.narrower.trace, self.d)

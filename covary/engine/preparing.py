@@ -7,11 +7,15 @@ import numpy as np
 
 from covary import effort
 from covary.arrays import Array
+from covary.data.cases import cases_of
+from covary.data.checks import check_options
 from covary.data.ordinal import categories_of, check_categories
+from covary.data.ordinal.categories import category_codes
+from covary.data.ordinal.merging import Merges, merge_warnings, plan_merges, with_merges
 from covary.data.sample import Sample, has_means, sample_of, scale_weights
-from covary.data.sources import Opener, Source
+from covary.data.sources import Opener, RawData, Source
 from covary.data.table import Datasets
-from covary.engine.cautions import data_warnings, design_warnings
+from covary.engine.data_warnings import data_warnings
 from covary.engine.resampling.checks import check_resampling
 from covary.engine.sizing import check_data, check_request
 from covary.engine.starting import start_from
@@ -24,6 +28,7 @@ from covary.inference.extras.planning import table_warnings, with_implied_tables
 from covary.inference.group_fit import chisq_correction
 from covary.inference.wald import parse_hypotheses
 from covary.languages import GroupInfo, build_table
+from covary.languages.unobserved import remove_unobserved
 from covary.model.compiled import Model, compile_model
 from covary.model.expressions import parse_constraint, parse_expression
 from covary.model.scope import Formulas
@@ -52,8 +57,11 @@ class Problem:
             model = compile_model(replace(model.table, groups=groups), samples)
         return replace(self, model=model, samples=samples, sources=sources)
 
-    def objective(self) -> Objective:
-        return build_objective(self.model, self.samples, self.options, self.weight_matrices)
+    def objective(self, *, estimates_only: bool = False) -> Objective:
+        """With `estimates_only`, its value may not give the chi-square."""
+        return build_objective(
+            self.model, self.samples, self.options, self.weight_matrices, estimates_only=estimates_only
+        )
 
 
 @np.errstate(all="ignore")
@@ -67,6 +75,12 @@ def prepare(request: FitRequest, datasets: Datasets | None = None, *, allow_file
     _check_options(options, has_tests=bool(request.wald_tests or table.wald_tests))
     if len(request.sources) > 1:
         check_data(sources, table, options)
+    merges = _category_merges(sources, table, options) if options.empty_categories == "merge" else {}
+    if merges:
+        sources = with_merges(sources, merges)
+        table, options = _parameter_table(request, sources)
+    if options.missing == "fiml" and len(sources) > 1:
+        table.warnings += remove_unobserved(table, _unobserved(sources, table), [source.label for source in sources])
     samples = _samples(sources, table, options)
     for group, sample in zip(table.groups, samples, strict=True):
         if group.complete:
@@ -85,8 +99,8 @@ def prepare(request: FitRequest, datasets: Datasets | None = None, *, allow_file
     hypotheses |= {test.name: parse_hypotheses(test, scope, pointer("wald_tests", i)) for i, test in tests}
     warnings = [
         *opener.warnings,
-        *data_warnings(samples),
-        *design_warnings(sources, samples, options),
+        *merge_warnings(merges),
+        *data_warnings(sources, samples, model, options, merges, request.group_by),
         *table.warnings,
         *model.parameters.warnings,
     ]
@@ -108,6 +122,36 @@ def _samples(sources: list[Source], table: ParameterTable, options: Options) -> 
                 cases, [group.categories.get(name) for name in group.observed], group.observed, source.label
             )
     return scale_weights(samples, options.weights_scale)
+
+
+def _category_merges(sources: list[Source], table: ParameterTable, options: Options) -> Merges:
+    """Categories are counted in the rows that the fit uses, so one that listwise deletion empties is merged too."""
+    counts: dict[str, list[Array]] = {}
+    levels = {name: found for group in table.groups for name, found in group.categories.items()}
+    for source, group in zip(sources, table.groups, strict=True):
+        check_options(source, group.observed, options)
+        values = cases_of(source, group.observed, options, group.fixed_variables).values
+        for name, found in group.categories.items():
+            codes = category_codes(values[:, group.observed.index(name)], found)
+            counts.setdefault(name, []).append(np.bincount(codes, minlength=len(found) + 1)[:-1])
+    planned = {name: plan_merges(name, levels[name], np.array(own)) for name, own in counts.items()}
+    return {name: merged for name, merged in planned.items() if merged}
+
+
+def _unobserved(sources: list[Source], table: ParameterTable) -> list[list[str]]:
+    """Each group's variables that it never observes, though another group does and it observes others itself."""
+    for source, group in zip(sources, table.groups, strict=True):
+        if isinstance(source.data, RawData):
+            source.data.load(group.observed)  # all at once
+    seen = [
+        {name for name in group.observed if not isinstance(source.data, RawData) or source.has_values(name)}
+        for source, group in zip(sources, table.groups, strict=True)
+    ]
+    anywhere = set().union(*seen)
+    return [
+        [name for name in group.observed if own and name in anywhere and name not in own]
+        for group, own in zip(table.groups, seen, strict=True)
+    ]
 
 
 def _check_options(options: Options, *, has_tests: bool) -> None:

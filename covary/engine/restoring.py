@@ -9,6 +9,8 @@ from covary.engine.preparing import Problem
 from covary.errors import CovaryError
 from covary.estimation.fit import estimate
 from covary.estimation.optimizer import minimize
+from covary.inference.group_fit import group_fits
+from covary.inference.signs import with_settled_signs
 from covary.inference.solution import Solution
 
 
@@ -22,7 +24,12 @@ def restore(problem: Problem, result: dict[str, Any]) -> Solution:
             return Solution(replace(run, point=point, converged=result["converged"]), problem.options)
     else:
         run = estimate(objective, problem.options.max_iterations, lambda: None)
-        if np.isclose(2 * objective.unit * run.point.value, result["fit_indices"]["fit_function"], 1e-6, 1e-10):
-            return Solution(run, problem.options)
+        solution, indices = Solution(run, problem.options), result["fit_indices"]
+        if indices["fit_function"] is None:
+            is_same = np.isclose(group_fits(solution).logl.sum(), indices["logl"], 1e-9)
+        else:
+            is_same = np.isclose(2 * objective.unit * run.point.value, indices["fit_function"], 1e-6, 1e-10)
+        if is_same:
+            return with_settled_signs(solution)
     detail = "The fit's solution cannot be rebuilt from its result. Fit it again, without skipping parameters."
     raise CovaryError("invalid_request", detail)

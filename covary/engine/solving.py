@@ -14,6 +14,7 @@ from covary.engine.preparing import Problem
 from covary.engine.resampling.resampled import resample
 from covary.engine.resampling.searching import find_optimum
 from covary.engine.resampling.sharing import Helpers
+from covary.engine.resampling.tables import Replicates
 from covary.engine.sizing import check_length
 from covary.errors import CovaryError, Notice
 from covary.inference.diagnostics import IMPROPER, diagnose
@@ -25,6 +26,7 @@ from covary.inference.indices import fit_indices
 from covary.inference.lm import lm_table
 from covary.inference.residuals import residual_table
 from covary.inference.rows import Row
+from covary.inference.signs import with_settled_signs
 from covary.inference.snapshot import Snapshot
 from covary.inference.solution import Solution
 from covary.inference.wald import parse_hypotheses, stepwise_table, wald_row
@@ -38,11 +40,13 @@ SPECIAL_OPTIONS += ["rdf", "weight_ridge", "chisq_correction", "df_reduce"]
 @dataclass(frozen=True, slots=True)
 class Outcome:
     result: dict[str, Any]
-    state: Snapshot
+    solution: Solution
+    replicates: Replicates | None  # of a bootstrap or jackknife
 
     @property
     def snapshot(self) -> bytes:
-        return self.state.to_bytes()
+        solution = self.solution
+        return Snapshot(solution.parameters.scope, solution.theta, solution.covariance).to_bytes()
 
 
 @np.errstate(all="ignore")
@@ -64,7 +68,7 @@ def solve(
     fitted = 0.1 if options.resamples else 0.9 if options.search else 0.5  # the progress when the fit is done
     tabulating = 0.9 if options.resamples else fitted
     run, searched, notices = find_optimum(problem, lambda share: tick(0.05 + (fitted - 0.05) * share))
-    solution = Solution(run, options)
+    solution = with_settled_signs(Solution(run, options))
     # This comes before anything that reads the solution's covariance, as it may replace that.
     resampled = resample(problem, solution, lambda share: tick(fitted + (tabulating - fitted) * share), helpers)
     warnings = [*diagnose(solution), *problem.warnings, *notices]
@@ -99,7 +103,7 @@ def solve(
         tick(tabulating + (1 - tabulating) * position / len(tables))
         result[name] = [] if name in options.skip else table(solution)
     result["warnings"] = warnings + resampled.warnings
-    return Outcome(result, Snapshot(solution.parameters.scope, solution.theta, solution.covariance))
+    return Outcome(result, solution, resampled.replicates)
 
 
 def _used_options(problem: Problem, solution: Solution) -> dict[str, Any]:
@@ -107,6 +111,8 @@ def _used_options(problem: Problem, solution: Solution) -> dict[str, Any]:
     special = [name for name in SPECIAL_OPTIONS if any(g.options.get(name, getattr(options, name)) for g in groups)]
     if any(matrix is not None for matrix in problem.weight_matrices):
         special.append("weight_matrix")
+    if any(warning["code"] == "categories_merged" for warning in problem.warnings):
+        special.append("empty_categories")
     if options.asycov == "sandwich":
         special.append("asycov")
     return {

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from covary.arrays import Array, bordered, diagonal, outer, times, weigh
+from covary.data.gamma import covariance_with_predictors, moment_contributions
 from covary.data.patterns import Patterns
 from covary.data.sample import Sample
 from covary.estimation.metrics import Metric, MomentMetric, NormalMetric, mixed_products, normal_weight
@@ -63,7 +64,7 @@ class Discrepancy(ABC):
 
     value: Array  # F, (G,)
     has_gamma = False  # if true, `gamma` is there even where the weights hold none
-    is_ram = True  # the moments are Sigma and mu themselves, so that `slope` and the observed Hessian exist
+    is_ram = True  # the moments are Sigma and mu themselves
 
     def __init__(self, observed: Observed, moments: RamMoments) -> None:
         self.observed, self.moments = observed, moments
@@ -95,7 +96,7 @@ class Discrepancy(ABC):
 
     @property
     def residual_matrices(self) -> tuple[Array, Array, Array]:
-        """S - Sigma (G, p, p), m - mu (G, p), and the sample standard deviations (G, p)."""
+        """S - Sigma (G, p, p), m - mu (G, p), and the sample standard deviations (G, p). NaN where unknown."""
         return self.observed.cov - self.moments.sigma, self.observed.mean - self.moments.mu, self.observed.sd
 
     def moment_jacobian(self, cells: Cells) -> Array:
@@ -116,6 +117,15 @@ class Discrepancy(ABC):
     def gamma(self) -> Array:
         """The moments' asymptotic covariance, (G, k, k), where normal theory is not assumed."""
         return self.observed.gamma
+
+    def weighted_moments_with_predictors(self, g: int) -> Array:
+        """W times the asymptotic covariance of group g's moments with the means of its x fixed predictors: (k, x)."""
+        stack, sample = self.moments.stack, self.observed.samples[g]
+        cross = self.observed.weights[g].with_predictors
+        if cross is None:
+            contributions = moment_contributions(sample, stack.from_sample[g], means=stack.mean_structure)
+            cross = covariance_with_predictors(sample, contributions, stack.from_sample[g])
+        return weigh(self.moment_weight[g], cross)
 
     @property
     def normal_cov(self) -> Array:

@@ -2,31 +2,39 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from covary.arrays import Array, correlations
+from covary.arrays import Array
 from covary.data.patterns import Patterns
 from covary.data.sample import Sample
 from covary.data.scores import Scores
-from covary.errors import CovaryError
 from covary.estimation.discrepancies import Discrepancy, MatrixLeastSquares, MaximumLikelihood, MomentLeastSquares
 from covary.estimation.incomplete import CasewiseLikelihood, FullInformation
 from covary.estimation.objective import Objective
 from covary.estimation.ordinal import OrdinalLeastSquares, ordinal_statistics
+from covary.estimation.unrestricted import guessed_moments, unrestricted_moments
 from covary.estimation.weights import Weights, weights_of
 from covary.model.compiled import Model
 from covary.model.table import GroupModel
 from covary.schemas.options import Options
 
+# With no unrestricted model F has no natural zero, but the optimizer needs it positive. So it is counted from this far
+# below a guess's deviance, for each variable: as if every residual variance were over 20,000 times smaller.
+HEADROOM = 10.0
 
-def build_objective(model: Model, samples: list[Sample], options: Options, given: list[Array | None]) -> Objective:
-    """`given` holds the user's weight matrices. The objective's samples are the final ones."""
+
+def build_objective(
+    model: Model, samples: list[Sample], options: Options, given: list[Array | None], *, estimates_only: bool = False
+) -> Objective:
+    """`given` holds the user's weight matrices. The objective's samples are the final ones.
+
+    With `estimates_only`, as for a bootstrap replicate, FIML does not look for the unrestricted model.
+    """
     groups = zip(samples, model.table.groups, given, strict=True)
     if _is_ordinal(model):
         finished = [ordinal_statistics(sample, group, options) for sample, group, _ in groups]
     else:
         finished = [
-            _statistics(s, group, options.model_copy(update=group.options), matrix) for s, group, matrix in groups
+            _statistics(sample, group, options.model_copy(update=group.options), matrix, estimates_only)
+            for sample, group, matrix in groups
         ]
     return Objective.build(model, [s for s, _ in finished], _discrepancy(model, options), [w for _, w in finished])
 
@@ -45,7 +53,9 @@ def _discrepancy(model: Model, options: Options) -> type[Discrepancy]:
     return MatrixLeastSquares if options.discrepancy in ("GLS", "OLS") else MomentLeastSquares
 
 
-def _statistics(sample: Sample, model: GroupModel, options: Options, given: Array | None) -> tuple[Sample, Weights]:
+def _statistics(
+    sample: Sample, model: GroupModel, options: Options, given: Array | None, estimates_only: bool
+) -> tuple[Sample, Weights]:
     if options.missing != "fiml" and options.estimator != "MLR":
         return sample, weights_of(sample, model, options, given)
     assert sample.rows is not None
@@ -54,20 +64,9 @@ def _statistics(sample: Sample, model: GroupModel, options: Options, given: Arra
     weights = Weights(efficient=options.estimator == "ML", patterns=patterns, scores=Scores(sample, patterns))
     if options.missing != "fiml":
         return sample, weights
-    cov, mean = _saturated(patterns, sample.label)
-    return replace(sample, cov=cov, mean=mean), replace(weights, deviance=patterns.at(cov, mean).deviance)
-
-
-def _saturated(patterns: Patterns, label: str) -> tuple[Array, Array]:
-    try:
-        cov, mean, settled = patterns.saturate()
-        np.linalg.cholesky(correlations(cov) - 1e-7 * np.eye(len(cov)))
-    except np.linalg.LinAlgError:
-        settled = False
-    if not settled:
-        detail = (
-            f"The unrestricted covariance matrix of group {label} cannot be estimated: EM tends to a singular one, or "
-            "does not settle. Some variables are linearly dependent, or too seldom observed together; leave one out."
-        )
-        raise CovaryError("not_positive_definite", detail)
-    return cov, mean
+    found = guessed_moments(patterns) if estimates_only else unrestricted_moments(patterns)
+    deviance = patterns.at(found.cov, found.mean).deviance
+    if not found.is_maximum:
+        deviance -= HEADROOM * len(sample.variables)
+    finished = replace(sample, cov=found.cov, mean=found.mean, is_guess=not found.is_maximum)
+    return finished, replace(weights, deviance=deviance)

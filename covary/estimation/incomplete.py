@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from covary.arrays import Array, Index, block, moment_positions, outer, scaled_inverse
+from covary.arrays import Array, Index, Mask, block, bordered, moment_positions, outer, scaled_inverse
+from covary.data.gamma import covariance_with_predictors
 from covary.data.patterns import Likelihood
 from covary.estimation.discrepancies import MaximumLikelihood, Observed
 from covary.estimation.metrics import MomentMetric
@@ -46,12 +47,19 @@ class CasewiseLikelihood(MaximumLikelihood):
             gamma[g][np.ix_(at, at)] = found
         return gamma
 
+    def weighted_moments_with_predictors(self, g: int) -> Array:
+        """A case's weighted moments are its scores."""
+        fixed = self.moments.stack.from_sample[g]
+        return covariance_with_predictors(self.observed.samples[g], self.likelihoods[g].scores, fixed)
+
     def saturated_trace(self) -> float:
         """The sum over groups of tr(A^-1 K) at the unrestricted moments, where A is the observed information."""
         total = 0.0
         for g, (sample, at) in enumerate(zip(self.observed.samples, self.estimated, strict=True)):
             scores = self.observed.weights[g].scores
             assert scores
+            if sample.is_guess:
+                return np.nan
             if (key := at.tobytes()) not in scores.traces:  # the baseline model asks for the same
                 likelihood = scores.patterns.at(sample.cov, sample.mean)
                 bread = scaled_inverse(block(likelihood.information(observed=True), at, at))
@@ -66,6 +74,27 @@ class FullInformation(CasewiseLikelihood):
     def __init__(self, observed: Observed, moments: RamMoments) -> None:
         super().__init__(observed, moments)
         self.value = np.array([own.deviance for own in self.likelihoods]) - observed.deviances
+
+    @cached_property
+    def _unknown(self) -> Mask:
+        """The sample moments with no estimate, (G, p + 1, p + 1): all of a guess, and pairs never seen together."""
+        uncovered = np.array([patterns.coverage == 0 for patterns in self.observed.patterns])
+        guessed = np.array([sample.is_guess for sample in self.observed.samples])
+        return np.pad(uncovered, [(0, 0), (0, 1), (0, 1)]) | guessed[:, None, None]
+
+    @cached_property
+    def sample_moments(self) -> Array:
+        i, j = self.moments.stack.moment_positions
+        return np.where(self._unknown, np.nan, bordered(self.observed.cov, self.observed.mean, 0))[:, i, j]
+
+    @property
+    def residual_matrices(self) -> tuple[Array, Array, Array]:
+        E, e, sd = super().residual_matrices
+        return np.where(self._unknown[:, :-1, :-1], np.nan, E), np.where(self._unknown[:, -1, :-1], np.nan, e), sd
+
+    @property
+    def gfi(self) -> Array:
+        return np.where(self._unknown.any(axis=(1, 2)), np.nan, super().gfi)
 
     @cached_property
     def metric(self) -> MomentMetric:

@@ -107,9 +107,7 @@ class Point:
 
     @cached_property
     def hessian(self) -> Arrow:
-        """The observed Hessian; for ordinal data the information stands in."""
-        if not all(part.is_ram for part in self.parts):
-            return self.information
+        """The observed Hessian."""
         hessian = self.assemble([part.second_order() + part.moments.curvature(part.slope) for part in self.parts])
         if len(self.jacobian):
             jets = self.objective.model.parameters.dependent.jets(self.theta, second=True)

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from covary.arrays import Array, moment_positions, times, weigh
-from covary.data.gamma import design_covariance
+from covary.arrays import Array, moment_positions, outer, times, weigh
+from covary.data.gamma import covariance_with_predictors, design_covariance
 from covary.data.ordinal import ordinal_moments
 from covary.data.sample import Sample
 from covary.estimation.discrepancies import MomentLeastSquares, Observed
+from covary.estimation.metrics import mixed_products
 from covary.estimation.weights import Weights, inverse_weights, moment_names
 from covary.model.ordinal import OrdinalMoments, sweep, unsweep
 from covary.model.ram import Cells, RamMoments
@@ -39,8 +40,11 @@ def ordinal_statistics(sample: Sample, model: GroupModel, options: Options) -> t
     vector[(unit_diagonal,) * vector.ndim] = 1  # any weight will do, as these are always fitted exactly
     cov, mean = unsweep(found.swept, sample.cov, sample.mean, fixed)
     finished = replace(sample, cov=cov, mean=mean, thresholds=found.thresholds)
+    cross = None
+    if fixed.any() and (sample.clusters is not None or sample.sampling is not None):
+        cross = covariance_with_predictors(sample, found.influence.__getitem__, fixed)
     # Even WLS goes through the sandwich, which knows that those diagonal entries have no sampling variance.
-    return finished, Weights(None, vector, gamma, efficient=False, warnings=found.warnings)
+    return finished, Weights(None, vector, gamma, efficient=False, warnings=found.warnings, with_predictors=cross)
 
 
 class OrdinalLeastSquares(MomentLeastSquares):
@@ -78,6 +82,23 @@ class OrdinalLeastSquares(MomentLeastSquares):
 
     def gradient(self, cells: Cells) -> Array:
         return -times(self.moment_jacobian(cells).mT, self.weighted)
+
+    @cached_property
+    def slope(self) -> Array:
+        return self.ordinal.slope(-self.weighted)
+
+    def second_order(self) -> Array:
+        """J'W J, and the curvature of the statistics in Sigma, mu, the thresholds and the scale factors.
+
+        The swept matrix's second derivative in the changes D_a and D_b is -L (D_a K D_b + D_b K D_a) L', where K is
+        the inverse of the fixed predictors' covariances, padded with zeros.
+        """
+        stack = self.moments.stack
+        found = super().second_order() + self.ordinal.scale_curvature(-self.weighted, self._own_jacobian)
+        if (fixed := stack.from_sample[0]).any():
+            K = self.ordinal.L[:, :-1, :-1] * outer(fixed, fixed)
+            found -= 4 * mixed_products(self.moments, K, self.slope, stack.cells)
+        return found
 
     @property
     def residual_matrices(self) -> tuple[Array, Array, Array]:

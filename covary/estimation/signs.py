@@ -1,51 +1,87 @@
 """The choice among equally good solutions: a positive first loading, or what an identification asks for."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from covary.arrays import Index
 from covary.estimation.feasibility import project, violations
+from covary.estimation.objective import Point
 from covary.estimation.optimizer import Run
+from covary.model.compiled import Model
 
 
-def orient(run: Run) -> Run:
-    """Reflect latent variables with a negative first loading, where fit and constraints allow it."""
-    objective = run.point.objective
-    parameters, q = objective.model.parameters, len(run.point.theta)
-    first_loadings: list[int] = []
-    touched: list[set[int]] = []  # for each latent variable of each group, the slots that a reflection negates
-    loadings: list[set[int]] = []
-    for stack in objective.model.stacks:
+@dataclass(frozen=True, slots=True)
+class Factor:
+    """One group's latent variable that no fixed path gives a sign. It is variable `j` of group `g` in its `stack`."""
+
+    stack: int
+    g: int
+    j: int
+    indicators: Index  # in the model's order
+    loadings: list[int]  # their slots in theta
+    paths: set[int]  # the slots of all paths from it
+    negated: set[int]  # the slots that a reflection negates
+
+
+def reflectable(model: Model) -> list[list[Factor]]:
+    """Factors that share loadings, across groups or occasions, turn together, and are listed together.
+
+    Those whose loadings have start values are left out, since that is how a user chooses a sign.
+    """
+    factors, sets = _unmarked_factors(model), []
+    for factor in factors:
+        together = [other for other in factors if other.paths & factor.paths]
+        started = any(np.isfinite(model.parameters.start[list(other.paths)]).any() for other in together)
+        if together[0] is factor and not started:
+            sets.append(together)
+    return sets
+
+
+def _unmarked_factors(model: Model) -> list[Factor]:
+    """A factor's indicators are what it has loadings on; if it has none, all that it leads to."""
+    parameters, q, found = model.parameters, len(model.parameters.names), []
+    for position, stack in enumerate(model.stacks):
         n = stack.n
         for g, cells in enumerate(stack.row_cells):
             slots = parameters.slots[stack.groups[g]]
             other = np.where(cells.v < 2 * n, cells.v % n, -1)
             present = (slots != parameters.constant_slot) | (stack.fixed[g, cells.u, cells.v] != 0)
             for j in range(stack.p, n):
-                outgoing = slots[(cells.v == n + j) & present]
-                if len(outgoing) and (outgoing < q).all():
-                    first_loadings.append(int(outgoing[0]))
-                    loadings.append(set(outgoing.tolist()))
-                    touched.append(set(slots[((cells.u == j) != (other == j)) & (slots < q)].tolist()))
-    for k, first in enumerate(first_loadings):
-        point = run.point
-        if point.theta[first] >= 0:
-            continue
-        # Latent variables that share loadings, across groups or occasions, turn together.
-        together = [i for i in range(len(loadings)) if loadings[i] & loadings[k]]
-        if together[0] != k or any(np.isfinite(parameters.start[list(loadings[i])]).any() for i in together):
-            continue
-        negated = set().union(*(touched[i] for i in together))
-        between = {s for i in together for s in touched[i] - loadings[i] if sum(s in touched[j] for j in together) > 1}
-        for slots_to_negate in (negated, negated - between):
-            theta = point.theta.copy()
-            theta[list(slots_to_negate)] *= -1
-            trial, constraints = objective.at(theta), objective.model.constraints
-            if trial is None or abs(trial.value - point.value) > 1e-11 * (1 + point.value):
-                continue
-            if not violations(constraints, theta, point.scale)[0].any():
-                run = replace(run, point=trial)
-                break
+                paths = np.flatnonzero((cells.v == n + j) & present)
+                if len(paths) and (slots[paths] < q).all():
+                    loadings = [at for at in paths if stack.models[g].rows[at].op == "=~"] or list(paths)
+                    negated = slots[((cells.u == j) != (other == j)) & (slots < q)]
+                    own = cells.u[loadings], slots[loadings].tolist(), set(slots[paths].tolist()), set(negated.tolist())
+                    found.append(Factor(position, g, j, *own))
+    return found
+
+
+def reflected(point: Point, together: list[Factor]) -> Point | None:
+    """The point with these factors' signs reversed; None if that changes the fit or breaks a constraint."""
+    objective = point.objective
+    negated = set().union(*(factor.negated for factor in together))
+    between = {
+        slot
+        for factor in together
+        for slot in factor.negated - factor.paths
+        if sum(slot in other.negated for other in together) > 1
+    }
+    for slots in (negated, negated - between):
+        theta = point.theta.copy()
+        theta[list(slots)] *= -1
+        trial = objective.at(theta)
+        fits_as_well = trial is not None and abs(trial.value - point.value) <= 1e-11 * (1 + point.value)
+        if fits_as_well and not violations(objective.model.constraints, theta, point.scale)[0].any():
+            return trial
+    return None
+
+
+def orient(run: Run) -> Run:
+    """Reflect latent variables with a negative first loading, where fit and constraints allow it."""
+    for together in reflectable(run.point.objective.model):
+        if run.point.theta[together[0].loadings[0]] < 0 and (point := reflected(run.point, together)):
+            run = replace(run, point=point)
     return _chosen(run)
 
 

@@ -23,6 +23,7 @@ EM_STEPS = 100
 EM_SETTLED = 1e-8  # a step in the standardized moments
 GUESS_STEPS = 10
 QUASI_NEWTON_STEPS = 2000
+FIRST_STEP = 0.01  # the unit of M and d, since L-BFGS begins with a step of one unit
 SETTLED = 1e-9  # the decrement: the squared distance to the maximum, in one case's standard errors
 SINGULAR = 1e-7  # an eigenvalue of the correlations
 SHRINKAGE = 0.05  # of a guess's correlations, which keeps it positive definite
@@ -40,10 +41,10 @@ class Moments:
 def unrestricted_moments(patterns: Patterns) -> Moments:
     """The maximum if there is a proper one, and otherwise a guess."""
     with suppress(np.linalg.LinAlgError):
-        sigma, mu, settled = _em(patterns, EM_STEPS)
-        if not settled:
+        sigma, mu, ended = _em(patterns, EM_STEPS)
+        if not ended:
             sigma, mu = _quasi_newton(patterns, sigma, mu)
-        if not _is_singular(sigma) and (settled or _decrement(Likelihood(patterns, sigma, mu)) < SETTLED):
+        if not _is_singular(sigma) and (ended or _decrement(Likelihood(patterns, sigma, mu)) < SETTLED):
             return _in_units(patterns, sigma, mu, is_maximum=True)
     return guessed_moments(patterns)
 
@@ -55,7 +56,10 @@ def guessed_moments(patterns: Patterns) -> Moments:
 
 
 def _em(patterns: Patterns, steps: int) -> tuple[Array, Array, bool]:
-    """Sigma, mu, and whether they settled. With d = Sigma g, a step is mu + d and Sigma + Sigma G Sigma - d d'."""
+    """Sigma, mu, and whether EM has ended: it has settled, or Sigma has become singular.
+
+    With d = Sigma g, a step is to mu + d and Sigma + Sigma G Sigma - d d'.
+    """
     sigma, mu = np.eye(len(patterns.sd)), np.zeros(len(patterns.sd))
     for _ in range(steps):
         G, g = Likelihood(patterns, sigma, mu).residuals
@@ -77,14 +81,15 @@ def _quasi_newton(patterns: Patterns, sigma: Array, mu: Array) -> tuple[Array, A
 
     def root_and_mean(x: Array) -> tuple[Array, Array]:
         M = np.eye(p)
-        M[lower] += x[p:]
-        return R @ M, mu + R @ x[:p]
+        M[lower] += FIRST_STEP * x[p:]
+        return R @ M, mu + R @ (FIRST_STEP * x[:p])
 
     def half_deviance(x: Array) -> tuple[float, Array]:
         root, mean = root_and_mean(x)
         likelihood = Likelihood(patterns, root @ root.T, mean)
         G, g = likelihood.residuals
-        return (likelihood.deviance - at_start) / 2, -np.concatenate([R.T @ g, (R.T @ G @ root)[lower]])
+        gradient = -FIRST_STEP * np.concatenate([R.T @ g, (R.T @ G @ root)[lower]])
+        return (likelihood.deviance - at_start) / 2, gradient
 
     def stop_if_singular(intermediate_result: OptimizeResult) -> None:  # SciPy looks for this name
         root, _ = root_and_mean(intermediate_result.x)
@@ -92,19 +97,9 @@ def _quasi_newton(patterns: Patterns, sigma: Array, mu: Array) -> tuple[Array, A
             raise StopIteration
 
     at_start, start = Likelihood(patterns, sigma, mu).deviance, np.zeros(p + len(lower[0]))
-    # L-BFGS first tries a step of length 1, which is far too long. Its unit is made a hundredth.
     settings = {"maxiter": QUASI_NEWTON_STEPS, "maxcor": 30, "ftol": 0, "gtol": 1e-10}
-
-    def scaled(y):
-        f, g = half_deviance(y / 100)
-        return f, g / 100
-
-    def stop(intermediate_result):
-        intermediate_result.x = intermediate_result.x / 100
-        stop_if_singular(intermediate_result)
-
-    found = minimize(scaled, start, jac=True, method="L-BFGS-B", callback=stop, options=settings)
-    root, mean = root_and_mean(found.x / 100)
+    found = minimize(half_deviance, start, jac=True, method="L-BFGS-B", callback=stop_if_singular, options=settings)
+    root, mean = root_and_mean(found.x)
     return root @ root.T, mean
 
 

@@ -31,8 +31,9 @@ class Weights:
     efficient: bool = True  # if not, errors and tests need the sandwich
     patterns: Patterns | None = None  # the cases, for FIML and MLR
     scores: Scores | None = None  # with the patterns
-    deviance: float | None = None  # under FIML, the unrestricted model's -2 log-likelihood per case
+    deviance: float | None = None  # under FIML, the -2 log-likelihood per case at which F is 0
     warnings: Sequence[Notice] = ()
+    with_predictors: Array | None = None  # Gamma between ordinal statistics and x fixed predictors' means, (k, x)
 
 
 def moment_names(model: GroupModel) -> list[str]:

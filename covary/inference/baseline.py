@@ -33,7 +33,9 @@ def fit_baseline(solution: Solution) -> Baseline:
     """Under plain ML its F is ln|R_xx| - ln|R|; otherwise it is fitted like any model."""
     objective, groups = solution.objective, solution.model.table.groups
     df = sum((len(g.observed) * (len(g.observed) - 1) - len(g.exogenous) * (len(g.exogenous) - 1)) // 2 for g in groups)
-    chisq = np.empty(len(groups))
+    chisq = np.full(len(groups), np.nan)
+    if not solution.has_unrestricted_model:
+        return Baseline(chisq, df, ScaledTest(np.nan, np.nan) if solution.uses_sandwich else None)
     if objective.discrepancy is MaximumLikelihood and not solution.uses_sandwich:
         for group, part, g in solution.groups():
             sample, exogenous = solution.samples[group], groups[group].exogenous

@@ -17,9 +17,21 @@ SPREAD = 1e4  # how far a moment's sampling variance may lie from the typical on
 
 
 def satorra_bentler(wider_trace: float, narrower_trace: float, d: int) -> ScaledTest:
-    """T / c, with c = (df0 c0 - df1 c1) / d. Each trace is a model's df times its scaling factor."""
+    """T / c, with c = (df0 c0 - df1 c1) / d. Each trace is a model's `scaling_trace`."""
     factor = (narrower_trace - wider_trace) / d
     return ScaledTest(factor, factor)
+
+
+def scaling_trace(solution: Solution) -> float:
+    """df times the scaling factor.
+
+    Under MLR that is the unrestricted model's tr(V M) less this model's. The first cancels from a difference, so it is
+    left out if there is no unrestricted model. The second is counted for `npar` parameters, whatever bounds hold some.
+    """
+    if not solution.has_unrestricted_model:
+        return -solution.score_trace * solution.npar / max(solution.n_moments - solution.residual_rank, 1)
+    assert solution.scaled_test is not None
+    return solution.df * solution.scaled_test.mean_weight
 
 
 def satorra(wider: Solution, narrower: Solution, d: int) -> ScaledTest | None:

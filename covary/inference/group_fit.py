@@ -23,7 +23,8 @@ class GroupFits:
     n_obs: Array
     weight: Array
     moments: Array  # how many
-    chisq: Array
+    chisq: Array  # NaN where there is no unrestricted model
+    logl: Array
     unrestricted_logl: Array
     rmr: Array
     srmr: Array
@@ -47,9 +48,13 @@ def group_fits(solution: Solution) -> GroupFits:
         ]
         chisq = weight * np.maximum(part.fit.value, 0)
         columns[:, part.stack.groups] = [n_obs, weight, count, chisq, saturated, rmr, srmr, part.fit.gfi, kurtosis]
-    n_obs, weight, count, chisq, logl, rmr, srmr, gfi, relative = columns
+    n_obs, weight, count, chisq, unrestricted, rmr, srmr, gfi, relative = columns
+    logl = unrestricted - chisq * n_obs / weight / 2
+    guessed = [sample.is_guess for sample in solution.samples]
+    chisq[guessed] = unrestricted[guessed] = np.nan
     correction = 1 - chisq_correction(solution.options, solution.samples)
-    return GroupFits(n_obs, weight, count, chisq, logl, rmr, srmr, gfi, relative, fit_baseline(solution), correction)
+    baseline = fit_baseline(solution)
+    return GroupFits(n_obs, weight, count, chisq, logl, unrestricted, rmr, srmr, gfi, relative, baseline, correction)
 
 
 def chisq_correction(options: Options, samples: list[Sample]) -> float:
@@ -75,7 +80,7 @@ def chisq_correction(options: Options, samples: list[Sample]) -> float:
 
 
 def _residual_summaries(part: Part) -> tuple[Array, Array, Array]:
-    """The number of moments, RMR and SRMR, each (G,).
+    """The number of moments, RMR and SRMR, each (G,). A moment that has no sample value is left out of the last two.
 
     With ordinal data only the residuals off the diagonal count, and each variable but a fixed predictor adds a zero.
     """
@@ -87,7 +92,8 @@ def _residual_summaries(part: Part) -> tuple[Array, Array, Array]:
         E, e, count = np.tril(E, -1), np.zeros_like(e), np.full(len(E), p * (p + 1) / 2)
 
     def root_mean_square(matrix: Array, vector: Array) -> Array:
-        return np.sqrt(((np.tril(matrix) ** 2).sum(axis=(1, 2)) + (vector**2).sum(axis=1)) / count)
+        squares = np.hstack([np.tril(matrix).reshape(len(matrix), -1), vector]) ** 2
+        return np.sqrt(np.nansum(squares, axis=1) / (count - np.isnan(squares).sum(axis=1)))
 
     return moments, root_mean_square(E, e), root_mean_square(E / outer(sd, sd), e / sd)
 

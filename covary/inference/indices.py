@@ -71,8 +71,7 @@ def rmsea_indices(chisq: float, df: float, per_group: float, options: Options) -
 
 
 def _information_criteria(fits: GroupFits, chisq: float, df: int, npar: int) -> Values:
-    n, unrestricted = fits.n_obs.sum(), fits.unrestricted_logl.sum()
-    logl = unrestricted - (fits.chisq * fits.n_obs / fits.weight).sum() / 2
+    n, logl, unrestricted = fits.n_obs.sum(), fits.logl.sum(), fits.unrestricted_logl.sum()
     return {
         "logl": logl,
         "unrestricted_logl": unrestricted,
@@ -174,6 +173,16 @@ def fit_indices(solution: Solution, fits: GroupFits) -> tuple[Row, list[Row]]:
     simple_sample = options.missing == "listwise" and not (options.ordered or options.weights or options.cluster)
     exact = test is None or (abs(test.mean_weight - 1) < 1e-6 and abs(test.scaling_factor - 1) < 1e-6)
     undefined = [
+        (
+            not solution.has_unrestricted_model,
+            (*(values.keys() - {"logl", "aic", "bic", "bic2", "df_scaled"}), *ECVI_ML),
+            "It rests on the unrestricted model, which these incomplete data cannot estimate.",
+        ),
+        (
+            any(sample.uncovered for sample in solution.samples),
+            ("gfi", "agfi", "pgfi_baseline"),
+            "Some variables are never observed together, so the sample's covariance matrix is not whole.",
+        ),
         (not likelihood, LIKELIHOOD, "Least squares has no likelihood."),
         (
             not (exact or likelihood),

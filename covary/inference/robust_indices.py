@@ -57,6 +57,8 @@ def misfits(solution: Solution, fits: GroupFits) -> tuple[Misfit, Misfit]:
 def _incomplete_misfits(solution: Solution, baseline: Solution | None) -> tuple[Misfit, Misfit]:
     if any(sample.uncovered for sample in solution.samples):
         raise Undefined("Some variables are never observed together, so the complete data's moments are unknown.")
+    if not solution.has_unrestricted_model:
+        raise Undefined("There is no unrestricted model.")
     if baseline is None or not baseline.run.converged:
         raise Undefined("The baseline model did not converge.")
     known: dict[int, list[Array]] = {}  # by group, since the baseline may stack the groups differently

@@ -72,10 +72,10 @@ def scaled_test(point: Point, bread: Covariance, filling: Arrow, rank: int, *, s
     return ScaledTest(first / rank, factor, rank - first / factor)
 
 
-def casewise_test(point: Point, bread: Covariance, filling: Arrow, rank: int) -> ScaledTest:
+def casewise_test(point: Point, model_trace: float, rank: int) -> ScaledTest:
     """MLR's scaling: tr(information^-1 scores' covariance) of the unrestricted model, less the model's, per rank."""
     saturated = sum(fit.saturated_trace() for fit in point.parts if isinstance(fit, CasewiseLikelihood))
-    factor = (saturated - bread.matrix.trace(filling)) / rank if rank > 0 else np.nan
+    factor = (saturated - model_trace) / rank if rank > 0 else np.nan
     return ScaledTest(*[factor if factor > 0 else np.nan] * 2)
 
 

@@ -55,6 +55,7 @@ class Solution:
         )
         self.n_moments = self.model.n_moments - sum(sample.uncovered for sample in self.samples)
         self.df = self.n_moments - self.npar - options.df_reduce
+        self.has_unrestricted_model = not any(sample.is_guess for sample in self.samples)
         self.uses_sandwich = not all(weights.efficient for weights in self.objective.weights)
 
     @cached_property
@@ -78,6 +79,16 @@ class Solution:
         q = len(self.theta)
         if not self.run.converged or self.options.se == "none":
             return Covariance(np.zeros((q, 0)), np.ones(q), Inverse.undefined(self.objective.partition))
+        return self.analytic_covariance
+
+    @property
+    def inverse_information(self) -> Covariance:
+        """Of the kind that the options name."""
+        return self.observed if self.options.information == "observed" else self.expected
+
+    @cached_property
+    def analytic_covariance(self) -> Covariance:
+        """By the information that the options name, whatever `se` is."""
         if self.options.information == "expected":
             return self.expected_errors
         return sandwiched(self.observed, self.meat) if self.uses_sandwich else self.observed
@@ -98,10 +109,14 @@ class Solution:
         if self.df <= 0:
             return ScaledTest(np.nan, np.nan)
         if self.options.estimator == "MLR":
-            bread = self.observed if self.options.information == "observed" else self.expected
-            return casewise_test(self.point, bread, self.meat, self.residual_rank)
+            return casewise_test(self.point, self.score_trace, self.residual_rank)
         shifted = self.options.estimator != "MLM"
         return scaled_test(self.point, self.expected, self.meat, self.residual_rank, shifted=shifted)
+
+    @cached_property
+    def score_trace(self) -> float:
+        """tr(V M), the model's own part of MLR's scaling."""
+        return self.inverse_information.matrix.trace(self.meat)
 
     @cached_property
     def residual_rank(self) -> int:

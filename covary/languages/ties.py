@@ -59,8 +59,11 @@ def apply_group_equal(groups: list[GroupModel], options: Options, *, in_blocks: 
         else:
             row.value = None
     places = _places(groups, classes)
-    for key in list(_released(places, groups, options.group_partial)):
-        places.pop(key, None)
+    for key, members in _released(places, groups, options.group_partial).items():
+        del places[key]
+        if _fixed_alike(members):  # a marker: the places that stay tied take over its work in the later groups
+            for _, row in members[1:]:
+                row.value = None
     if len(groups) == 1:
         return [Notice(code="group_equal", message="group_equal has no effect with one group. Set group_by or groups.")]
 
@@ -176,16 +179,43 @@ def _fixed_alike(members: Members) -> bool:
     return isinstance(value, int | float) and all(row.value == value for _, row in members)
 
 
-def _released(places: dict[Place, Members], groups: list[GroupModel], entries: list[str]) -> Iterator[Place]:
+def _released(places: dict[Place, Members], groups: list[GroupModel], entries: list[str]) -> dict[Place, Members]:
+    listed: dict[Place, tuple[str, Where]] = {}
     for position, entry in enumerate(entries):
         where = Where(pointer("options", "group_partial", position))
         for place in parse_places(entry, where):
             effort.spend(2 * len(groups), "group_partial")
-            key = place_key(*place)
-            if reason := _releases_nothing(key, places.get(key), groups):
-                detail = f"The group_partial entry {entry.strip()[:200]!r} releases nothing: {reason}"
-                raise CovaryError("invalid_model", detail, where)
-            yield key
+            listed.setdefault(place_key(*place), (entry, where))
+    still_tied = places.keys() - listed.keys()
+    for key, (entry, where) in listed.items():
+        members = places.get(key)
+        if members and len(members) > 1 and _fixed_alike(members) and _is_spare_marker(members, groups, still_tied):
+            continue
+        if reason := _releases_nothing(key, members, groups):
+            detail = f"The group_partial entry {entry.strip()[:200]!r} releases nothing: {reason}"
+            raise CovaryError("invalid_model", detail, where)
+    return {key: places[key] for key in listed}
+
+
+def _is_spare_marker(members: Members, groups: list[GroupModel], still_tied: set[Place]) -> bool:
+    """Whether this fixed place only sets a factor's scale or origin, and a free one that stays tied can carry that."""
+    index, marker = members[0]
+    rows = groups[index].rows
+    effort.spend(len(rows), "group_partial")
+    if any(_name(row) for _, row in members):
+        return False
+    if marker.op == "=~" and marker.value:
+        peers = [row for row in rows if row.op == "=~" and row.lhs == marker.lhs and row.value != 0]
+    elif marker.op == "~1":
+        free_means = {row.lhs for row in rows if row.op == "~1" and row.value is None}
+        factors = {row.lhs for row in rows if row.op == "=~" and row.rhs == marker.lhs} & free_means
+        items = {row.rhs for row in rows if row.op == "=~" and row.lhs in factors}
+        peers = [row for row in rows if row.op == "~1" and row.lhs in items]
+    else:
+        return False
+    others = [row for row in peers if row is not marker]
+    stays_tied = any(place_key(row.lhs, row.op, row.rhs) in still_tied for row in others)
+    return stays_tied and all(row.value is None for row in others)
 
 
 def _releases_nothing(key: Place, members: Members | None, groups: list[GroupModel]) -> str | None:
@@ -200,7 +230,10 @@ def _releases_nothing(key: Place, members: Members | None, groups: list[GroupMod
     if len(members) == 1:
         return f"only one group has {name}. Remove the entry."
     if _fixed_alike(members):
-        return f"{name} is fixed in every group. Free it in the model (for a marker, choose another), or remove it."
+        return (
+            f"{name} is fixed in every group. Free it in the model, or remove it. A marker can be released only "
+            "while another of its factor's items stays equal."
+        )
     labels = {_name(row) for _, row in members}
     if len(labels) == 1 and None not in labels:
         return f"the label {labels.pop()} holds {name} equal in all groups. Give each group its own label."

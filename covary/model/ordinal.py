@@ -67,7 +67,7 @@ class OrdinalMoments:
     def jacobian(self, cells: Cells) -> Array:
         """(G, k, c). A product's derivative is its own over its factors, plus its value times those of ln d."""
         stack = self.moments.stack
-        (i, j), at, cut = stack.moment_positions, stack.ordinal, stack.thresholds
+        (i, j), cut = stack.moment_positions, stack.thresholds
         U, V = self._basis.take(cells.u, axis=-1) * cells.s, self._basis.take(cells.v, axis=-1)
         result = np.empty((*self.values.shape, len(cells)))
         for row in range(stack.p + 1):  # the swept matrix's lower triangle, a row at a time to stay in the cache
@@ -75,19 +75,68 @@ class OrdinalMoments:
             part = np.multiply(U[:, row, None], V[:, :size], out=result[:, first : first + size])
             part += V[:, row, None] * U[:, :size]
         swept = result[:, : len(i)]
-        by_factor = _same(self.factor_cells, cells) / self.factors[..., None]
-        by_scale = np.zeros_like(U)
-        by_variance = -swept[:, self.on_diagonal] / (2 * self.variances[..., None])
-        by_scale[:, at] = np.where(stack.theta_form[:, None], by_variance, by_factor)
         result[:, len(i) :] = self.scales[:, cut.u, None] * (_same(cut, cells) - swept[:, self.of_mean[cut.u]])
         swept *= self.multiples[..., None]
 
+        by_scale, by_factor = self._log_scale_jacobians(cells)
         scaling = np.flatnonzero(by_scale.any(axis=(0, 1)) | by_factor.any(axis=(0, 1)))  # the cells that move a d
         by_scale = by_scale[..., scaling]
         relative = np.concatenate([by_scale[:, i] + by_scale[:, j], by_scale[:, cut.u]], axis=1)
         relative[:, self.on_diagonal] = 2 * by_factor[..., scaling]
         result[..., scaling] += self.values[..., None] * relative
         return result
+
+    def _log_scale_jacobians(self, cells: Cells) -> tuple[Array, Array]:
+        """Of ln d, (G, p + 1, c), which is 0 for what is not ordinal; and of the ln scale factors, (G, ordinal, c)."""
+        stack, basis = self.moments.stack, self._basis[:, self.moments.stack.ordinal]
+        by_factor = _same(self.factor_cells, cells) / self.factors[..., None]
+        by_variance = -cells.s * basis.take(cells.u, axis=-1) * basis.take(cells.v, axis=-1) / self.variances[..., None]
+        by_scale = np.zeros((*self.scales.shape, len(cells)))
+        by_scale[:, stack.ordinal] = np.where(stack.theta_form[:, None], by_variance, by_factor)
+        return by_scale, by_factor
+
+    def slope(self, weights: Array) -> Array:
+        """The derivative of sum_k weights_k statistic_k in [[Sigma, mu], [mu', 0]], as `Discrepancy.slope`."""
+        stack = self.moments.stack
+        (i, j), at, cut = stack.moment_positions, stack.ordinal, stack.thresholds
+        half = np.zeros_like(self.swept)  # of the derivative in the swept matrix
+        half[:, i, j] = weights[:, : len(i)] * self.multiples / 2
+        half[:, -1] -= weights[:, len(i) :] * self.scales[:, cut.u] / 2 @ np.eye(stack.p + 1)[cut.u]
+        through_scales = (weights * self.values) @ self._powers[:, : len(at)]
+        half[:, at, at] -= stack.theta_form * through_scales / (4 * self.variances)
+        fixed = np.append(stack.from_sample[0], False)
+        half[:, outer(fixed, fixed)] = half[:, -1, fixed] = 0  # these entries are constant
+        return self.L.mT @ (half + half.mT) @ self.L
+
+    def scale_curvature(self, weights: Array, jacobian: Array) -> Array:
+        """What the scales add to the second derivatives of sum_k weights_k statistic_k in the varying cells: (G, c, c).
+
+        A statistic is s = exp(E u) z, where z is linear in the swept matrix and the thresholds, and u holds the
+        logarithms of the d and of the scale factors. With U the Jacobian of u, and J (G, k, c) that of s, this is
+
+            X'U + U'X - U'E' diag(w s) E U + U' diag(b E'(w s)) U,       X = E' diag(w) J,
+
+        since the second derivative of each u is b dU dU': b is -1 for a scale factor, and 2 for R_ii^-1/2 (whose
+        other part is in `slope`).
+        """
+        stack, E = self.moments.stack, self._powers
+        by_scale, by_factor = self._log_scale_jacobians(stack.cells)
+        U, weighted = np.concatenate([by_scale[:, stack.ordinal], by_factor], axis=1), weights * self.values
+        b = np.concatenate([np.where(stack.theta_form, 2.0, -1.0), np.full(len(stack.ordinal), -1.0)])
+        mixed = ((E.T * weights[:, None]) @ jacobian).mT @ U
+        inner = (b * (weighted @ E))[..., None] * np.eye(len(b)) - (E.T * weighted[:, None]) @ E
+        return mixed + mixed.mT + U.mT @ inner @ U
+
+    @cached_property
+    def _powers(self) -> Array:
+        """E (k, 2 ordinal): to what power each statistic has each d, and then each scale factor."""
+        stack = self.moments.stack
+        (i, j), count = stack.moment_positions, len(stack.ordinal)
+        is_ordinal = np.eye(stack.p + 1)[:, stack.ordinal]
+        E = np.zeros((self.values.shape[1], 2 * count))
+        E[:, :count] = np.concatenate([is_ordinal[i] + is_ordinal[j], is_ordinal[stack.thresholds.u]])
+        E[self.on_diagonal] = np.hstack([np.zeros((count, count)), 2 * np.eye(count)])
+        return E
 
 
 def _same(a: Cells, b: Cells) -> Mask:

@@ -39,10 +39,17 @@ def ladder(result: Row) -> Table:
         columns = [
             f"{name}_scaled".replace("diff_scaled", "scaled_diff") if name in SCALED else name for name in columns
         ]
+    elif any(step["chisq"] is None and step["aic"] is not None for step in steps):  # no unrestricted model
+        columns = [*columns, "aic", "bic"]
+    if len({step["method"] for step in steps}) > 1:
+        rows = [steps[0] | {"method": None}, *steps[1:]]
+        return Table(f"Steps by {result['estimator']}", rows, [*columns, "method"])
     return Table(f"Steps by {result['estimator']}, with differences by {steps[0]['method']}", steps, columns)
 
 
 def findings(result: Row) -> dict[str, Table]:
+    """An item that is held equal has no estimated effect size, so it is left out."""
+    result = result | {"item_effects": [row for row in result["item_effects"] if not row["held_equal"]]}
     found = {name: Table(title, result[name], INVARIANCE_TABLES[name]) for name, title in TITLES.items()}
     released = [row | {"parameter": place(row)} for row in result["released"]]
     columns = ["level", "group", "parameter", "statistic", "pvalue", "pvalue_adjusted", "n_tests", "epc"]

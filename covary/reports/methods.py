@@ -32,6 +32,7 @@ SPECIAL = {
     "ridge": "The sample matrix was analysed with a ridge option.",
     **dict.fromkeys(["nobs", "edf", "rdf"], "The number of observations was set by the analyst."),
     "weight_matrix": "The weight matrix was supplied by the analyst.",
+    "empty_categories": "Categories that were empty in some group were merged with a neighbouring one in all groups.",
     "asycov": "The sample statistics' covariance was a sandwich that does not take continuous variables to be normal.",
     "weight_ridge": "A ridge was added to the weight matrix.",
     "chisq_correction": "The chi-square was multiplied by a correction factor.",
@@ -61,7 +62,7 @@ def invariance_methods(result: Row, fits: Mapping[str, Row]) -> str:
     else:
         sentences.append(f"The estimator was {ESTIMATORS[result['estimator']]} ({result['estimator']}).")
     if any(step["chisq_diff"] is not None for step in steps):
-        sentences.append(f"Successive models were compared by {DIFFERENCE_TESTS[steps[0]['method']]}.")
+        sentences.append(f"Successive models were compared by {difference_tests(steps)}.")
     if result["searches"]:
         sentences.append(
             "An exploratory search for partial invariance, by Lagrange multiplier tests, released "
@@ -72,11 +73,21 @@ def invariance_methods(result: Row, fits: Mapping[str, Row]) -> str:
     return " ".join([*sentences, *ladder_faults(result, fits)])
 
 
+def difference_tests(steps: list[Row]) -> str:
+    """Names the ladder's test, and the one that took its place wherever it was negative."""
+    usual = steps[0]["method"]
+    text = DIFFERENCE_TESTS[usual]
+    if others := [step for step in steps if step["method"] != usual]:
+        levels = _listed([LEVELS.get(step["level"], step["level"]) for step in others])
+        text += f" (but for {levels} invariance, where that was negative, by {DIFFERENCE_TESTS[others[0]['method']]})"
+    return text
+
+
 def ladder_faults(result: Row, fits: Mapping[str, Row]) -> list[str]:
     faults = []
     for step in result["steps"]:
         fit = fits.get(step["fit_id"], {})
-        if step["chisq"] is None or not fit.get("converged", True):
+        if (step["chisq"] is None and step["aic"] is None) or not fit.get("converged", True):
             faults.append(f"The {step['level']} model did not converge.")
         elif not fit.get("admissible", True):
             faults.append(f"The solution of the {step['level']} model is not admissible.")
@@ -153,6 +164,9 @@ def _fit(result: Row) -> Iterator[str]:
     indices = result["fit_indices"]
     if indices["df"] <= 0:
         yield f"With {indices['df']} degrees of freedom, the model's fit could not be tested."
+        return
+    if indices["chisq"] is None:
+        yield "The unrestricted model could not be estimated, so the model's overall fit could not be tested."
         return
     suffix, kind = ("_scaled", "scaled ") if "chisq_scaled" in indices else ("", "")
     shown = {name: cell(name, indices.get(name + suffix)) for name in ("chisq", "df", "pvalue", "cfi", "tli", "rmsea")}

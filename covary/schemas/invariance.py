@@ -97,7 +97,7 @@ class ItemEffect(Record):
     dmacs_signed: float | None
     """The mean difference, in place of the root mean square. Positive if `group` scores higher."""
     held_equal: bool
-    """The model holds the item's response equal in the two groups, so its 0 is an assumption and not an estimate."""
+    """The model holds the item's loadings, intercept and thresholds equal, so its dMACS is assumed, not estimated."""
 
 
 class InvarianceResult(Record):

@@ -172,4 +172,4 @@ class Options(Schema):
     @property
     def inverts_sample(self) -> bool:
         """Whether the estimator needs a positive definite sample matrix."""
-        return self.discrepancy not in ("OLS", "ULS", "DWLS")
+        return self.discrepancy not in ("OLS", "ULS", "DWLS") and self.missing != "fiml"

@@ -57,7 +57,8 @@ class SearchSummary(Record):
 
 class Optimum(Record):
     rank: int
-    chisq: float
+    chisq: float | None
+    """Null where FIML has no unrestricted model."""
     hits: int
     """How many descents ended here."""
     admissible: bool

@@ -120,9 +120,10 @@ class RSquared(Record):
 
 
 class Residual(Place):
-    observed: float
+    observed: float | None
+    """Null where FIML has no estimate of the sample moment, and so no residual."""
     implied: float
-    raw: float
+    raw: float | None
     normalized: float | None
     standardized: float | None
 

@@ -177,11 +177,11 @@ def test_blocks_change_no_result(name, monkeypatch):
     dense = outcome_of(*FITS[name])
     starts = {}
     if name.startswith("unidentified"):  # the estimates are arbitrary, so compare the two at one point
-        starts = {key: {"start": dense.state.theta[at]} for key, at in dense.state.scope.free.items()}
+        starts = {key: {"start": dense.solution.theta[at]} for key, at in dense.solution.parameters.scope.free.items()}
     monkeypatch.setattr(partitions, "FEWEST", 0)
     structured = outcome_of(*FITS[name], parameters=starts)
     assert dense.result["converged"]
-    assert not dense.state.covariance.matrix.partition.has_blocks
+    assert not dense.solution.covariance.matrix.partition.has_blocks
     assert Snapshot.from_bytes(structured.snapshot).covariance.matrix.partition.has_blocks == (
         name != "unidentified MLR"
     )

@@ -20,7 +20,7 @@ DOUBLE = np.dtype("<f8")
 
 _DESCRIPTION = sa.select(*(column for column in datasets.c if column.name != "owner"))
 _THIS = (datasets.c.id == sa.bindparam("id")) & (datasets.c.owner == sa.bindparam("owner"))
-_COLUMNS = sa.select(datasets.c["columns"], datasets.c.n_rows).where(_THIS)
+_COLUMNS = sa.select(datasets.c["columns"], datasets.c.n_rows, datasets.c.warnings).where(_THIS)
 _CHUNKS = (
     sa.select(dataset_chunks.c.column_index, dataset_chunks.c.levels, dataset_chunks.c.numbers)
     .where(dataset_chunks.c.dataset_id == sa.bindparam("id"))
@@ -73,9 +73,12 @@ class StoredDatasets:
     def names(self, dataset_id: str) -> list[str]:
         return [column["name"] for column in self._shape(dataset_id)[0]]
 
+    def warnings(self, dataset_id: str) -> list[Notice]:
+        return list(self._shape(dataset_id).warnings)
+
     def load(self, dataset_id: str, names: Collection[str]) -> Table:
         """A column that is not whole means that the dataset is being removed."""
-        described, n_rows = self._shape(dataset_id)
+        described, n_rows, _ = self._shape(dataset_id)
         index_of = {column["name"]: index for index, column in enumerate(described)}
         wanted, step = list(dict.fromkeys(index_of[name] for name in names)), _columns_at_once(n_rows)
         columns: dict[int, Column] = {}

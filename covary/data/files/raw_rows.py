@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from covary.data.matrix_tables import NAME, TYPE, is_matrix
+from covary.data.missing_codes import suspect_codes
 from covary.data.table import Column, Table
 from covary.errors import CovaryError, Notice
 
 _SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
-_USUAL_CODES = (-9, -99, -999, -9999, 99, 999, 9999)
 
 
 def as_rows(table: Table, warnings: list[Notice], *, free_form: bool) -> Table:
@@ -18,7 +18,10 @@ def as_rows(table: Table, warnings: list[Notice], *, free_form: bool) -> Table:
         raise CovaryError("invalid_data", f"Columns named {TYPE} and {NAME} mark a matrix. For raw data, rename one.")
     _refuse_summary_row(next(iter(table.values())))
     for name, column in table.items():
-        warnings += _suspect_codes(name, column) if name else _drop_row_names(column, free_form)
+        if not name:
+            warnings += _drop_row_names(column, free_form)
+        elif column.levels is None:
+            warnings += suspect_codes(name, column.values)
     return {name: column for name, column in table.items() if name}
 
 
@@ -28,19 +31,6 @@ def _refuse_summary_row(first: Column) -> None:
     if first.levels and (first.values == last).sum() == 1 and _SUMMARY.fullmatch(word := first.levels[int(last)]):
         detail = f"The last row starts with {word!r}, so it seems to sum up the others. Remove it, or rename the case."
         raise CovaryError("invalid_data", detail)
-
-
-def _suspect_codes(name: str, column: Column) -> list[Notice]:
-    """A usual missing code that lies further from all other values than their whole range."""
-    values = column.values[~np.isnan(column.values)]
-    if column.levels is not None or not values.size:
-        return []
-    for code in {values.min(), values.max()}.intersection(_USUAL_CODES):
-        others = values[values != code]
-        if others.size > 1 and np.abs(others - code).min() / 2 > others.max() / 2 - others.min() / 2:
-            message = f"Column {name} holds {code:g}, far from its other values. If that is a code, name it in missing."
-            return [Notice(code="possible_missing_code", message=message)]
-    return []
 
 
 def _drop_row_names(column: Column, free_form: bool) -> list[Notice]:

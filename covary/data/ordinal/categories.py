@@ -48,7 +48,7 @@ def check_categories(rows: Array, categories: list[list[float] | None], names: l
             )
             detail = (
                 f"{what} empty in group {label}, among the rows that are used. "
-                "Merge each empty category with a neighbour, in all groups."
+                "Merge each empty category with a neighbour, in all groups: empty_categories: merge does that."
             )
             raise CovaryError("invalid_data", detail, Where("/options/ordered"))
 

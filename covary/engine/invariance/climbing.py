@@ -10,7 +10,8 @@ from covary.data.table import Datasets
 from covary.engine.comparing import Compared, compare
 from covary.engine.describing import describe
 from covary.engine.invariance.designing import Design, design_ladder, difference_methods
-from covary.engine.invariance.effects import Differences
+from covary.engine.invariance.dmacs import item_effects
+from covary.engine.invariance.latent_means import latent_means
 from covary.engine.invariance.planning import Plan
 from covary.engine.invariance.searching import Search
 from covary.engine.invariance.writing import step_model, step_request
@@ -113,7 +114,10 @@ def _compared(
     steps: list[StoredStep], request: InvarianceRequest, design: Design, checkpoint: Callable[[float], None]
 ) -> tuple[list[Row], list[Notice]]:
     """A step that did not converge has its df and no figures, and the next is tested against the one before it."""
-    fits = [Compared(step.fit_id, step.level, step.problem, step.outcome.result) for step in steps]
+    fits = [
+        Compared(step.fit_id, step.level, step.problem, step.outcome.result, solution=step.outcome.solution)
+        for step in steps
+    ]
     converged = [fit for fit in fits if fit.result["converged"]]
     comparison = compare(converged, request.method, checkpoint) if converged else {"rows": [], "warnings": []}
     rows, warnings = comparison["rows"], comparison["warnings"]
@@ -131,11 +135,14 @@ def _compared(
 
 def _fit_warnings(steps: list[StoredStep]) -> list[Notice]:
     """What fitting a step revealed. What was known beforehand is among the configural model's warnings."""
+    levels: dict[tuple[str, str], list[str]] = {}
+    for step in steps:
+        for notice in step.outcome.result["warnings"]:
+            if notice not in step.problem.warnings:
+                levels.setdefault((notice["code"], notice["message"]), []).append(step.level)
     return [
-        Notice(code=notice["code"], message=f"Step {step.level}: {notice['message']}")
-        for step in steps
-        for notice in step.outcome.result["warnings"]
-        if notice not in step.problem.warnings
+        Notice(code=code, message=f"Step{'s' * (len(own) > 1)} {listing(own)}: {message}")
+        for (code, message), own in levels.items()
     ]
 
 
@@ -149,12 +156,12 @@ def _final(steps: list[StoredStep]) -> StoredStep | None:
 def _differences(step: StoredStep | None) -> dict[str, list[Row]]:
     if step is None:
         return {"latent_means": [], "item_effects": []}
-    differences, plan = Differences(step.problem, step.outcome), step.plan
+    solution, replicates, plan = step.outcome.solution, step.outcome.replicates, step.plan
     apart = {i for f in plan.measurement.loadings if f not in plan.located for i in plan.measurement.items_of(f)}
     items = [item for item in plan.measurement.items if item not in apart]
     return {
-        "latent_means": [{"level": step.level} | row for f in plan.located for row in differences.latent_means(f)],
-        "item_effects": [{"level": step.level} | row for item in items for row in differences.item_effects(item)],
+        "latent_means": [{"level": step.level} | row for row in latent_means(solution, replicates, plan.located)],
+        "item_effects": [{"level": step.level} | row for row in item_effects(solution, items)],
     }
 
 

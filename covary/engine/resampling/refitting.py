@@ -85,7 +85,7 @@ class Refitter:
         tick()
         budget = min(ITERATIONS, self.problem.options.max_iterations)
         try:
-            objective = self.problem.with_sources(self.design.sources(counts)).objective()
+            objective = self.problem.with_sources(self.design.sources(counts)).objective(estimates_only=True)
             theta = self.origin.theta
             if objective.model.constraints.identifications and (free := without_rotation(objective).at(theta)):
                 theta = rotated(objective, minimize(free, budget, tick).point.theta)

@@ -25,7 +25,6 @@ from covary.inference.solution import Solution
 from covary.schemas.resampling import Bootstrap
 
 MANY = 0.05  # the share of failed or inadmissible refits that draws a warning
-FEW_CLUSTERS = 20
 TAIL = 5  # the fewest replicates beyond each limit of an interval that draw no warning
 NEW_COLUMNS = ("ci_lower", "ci_upper", "std_all_ci_lower", "std_all_ci_upper")
 
@@ -165,7 +164,7 @@ class _Job:
                 deleted,
                 partial(self.progress, 1.0),
             )
-            matrix = self.found.replicates.covariance(q)
+            matrix = self.found.replicates.covariance(self.found.replicates.refits[:, :q])
         # The information still tells what is not identified, and how small a variance is only rounding.
         solution.covariance = replace(solution.expected_errors, matrix=Inverse.of(matrix))
 
@@ -182,8 +181,6 @@ class _Job:
                 f"{self.settings.replicates} replicates place the intervals' limits poorly. Use at least {needed}."
             )
             self.found.warn("few_replicates", message)
-        if options.cluster and (fewest := min(len(np.unique(pool.units)) for pool in self.design.pools)) < FEW_CLUSTERS:
-            self.found.warn("few_clusters", f"With {fewest} clusters in a group, resampled intervals are too narrow.")
 
     def _bollen_stine(self) -> None:
         solution = self.solution

@@ -20,10 +20,11 @@ def find_optimum(problem: Problem, progress: Progress) -> tuple[Run, dict[str, A
         return run, {}, _warnings(Findings(lowest=run.lowest), run, to_chisq)
     starts, seed = settings.starts or DEFAULT_STARTS[settings.method], seed_or_drawn(settings.seed)
     run, findings = search(objective, settings.method, starts, seed, options.max_iterations, progress)
+    has_chisq = not any(sample.is_guess for sample in objective.samples)
     optima = [
         {
             "rank": rank,
-            "chisq": float(to_chisq * max(optimum.value, 0)),
+            "chisq": float(to_chisq * max(optimum.value, 0)) if has_chisq else None,
             "hits": optimum.hits,
             "admissible": optimum.admissible,
             "plain_fit": optimum.plain_fit,
@@ -43,9 +44,9 @@ def _warnings(findings: Findings, run: Run, to_chisq: float) -> list[Notice]:
             f"{findings.descents} descents reached it. See the table optima."
         )
         found.append(Notice(code="several_optima", message=message))
-    if run.converged and to_chisq * (run.point.value - findings.lowest) > 0.01:
+    if run.converged and (gap := to_chisq * (run.point.value - findings.lowest)) > 0.01:
         message = (
-            f"A descent that reached no optimum got down to a chi-square of {to_chisq * findings.lowest:.3f}, below "
+            f"A descent that reached no optimum got down to a chi-square that is {gap:.3f} below "
             "this solution's. The best fit may lie where some estimates are infinite; bounds would keep them in range."
         )
         found.append(Notice(code="lower_without_optimum", message=message))

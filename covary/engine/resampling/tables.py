@@ -1,6 +1,6 @@
 """Errors and intervals from the replicates, written into the `parameters` and `effects` tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -31,13 +31,25 @@ class Replicates:
     deleted: Array  # (U, size); empty if not needed, or if any refit failed
     tick: Callable[[], None]
 
-    def covariance(self, q: int) -> Array:
-        """Of theta, (q, q)."""
+    @property
+    def refits(self) -> Array:
+        """Those that give the standard errors."""
+        return self.deleted if self.method == "jackknife" else self.resampled
+
+    def covariance(self, figures: Array) -> Array:
+        """(k, k), for k figures of each of the `refits`."""
         if self.method == "jackknife":
-            deviations = intervals.jackknife_deviations(self.deleted[:, :q], self.design.counts, self.design.strata)
+            deviations = intervals.jackknife_deviations(figures, self.design.counts, self.design.strata)
             return deviations.T @ deviations
-        deviations = self.resampled[:, :q] - self.resampled[:, :q].mean(axis=0)
+        deviations = figures - figures.mean(axis=0)
         return deviations.T @ deviations / (len(deviations) - 1)
+
+    def chunks(self, values: Array) -> Iterator[Array]:
+        """As many refits at a time as have room for their matrices."""
+        size = max(CHUNK // self.layout.entries, 1)
+        for first in range(0, len(values), size):
+            self.tick()
+            yield values[first : first + size]
 
     def fill(self, table: list[Row], figures: Figures) -> tuple[Mask, Mask]:
         """Replace the table's errors and intervals. A figure with no error there is constant or not identified.
@@ -67,11 +79,8 @@ class Replicates:
 
     def _figures(self, figures: Figures, values: Array, at: Array) -> Array:
         """(replicates, at), with NaN where undefined."""
-        found, size = np.empty((len(values), len(at))), max(CHUNK // self.layout.entries, 1)
-        for first in range(0, len(values), size):
-            self.tick()
-            chunk = values[first : first + size]
-            found[first : first + size] = figures(chunk).reshape(len(chunk), -1)[:, at]
+        parts = [figures(chunk).reshape(len(chunk), -1)[:, at] for chunk in self.chunks(values)]
+        found = np.concatenate(parts) if parts else np.empty((0, len(at)))
         return np.where(np.isfinite(found), found, np.nan)
 
     def _summary(self, estimate: Array, draws: Array, deleted: Array) -> Array:

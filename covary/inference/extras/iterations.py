@@ -20,7 +20,7 @@ def history_table(solution: Solution) -> list[Row]:
     values = 2 * solution.objective.unit * np.array([step.value for step in history])
     return rows(
         iteration=np.arange(len(history)),
-        fit_function=values,
+        fit_function=values if solution.has_unrestricted_model else None,
         change=np.diff(values, prepend=np.nan),
         decrement=np.array([step.decrement for step in history]),
         damping=np.array([step.damping for step in history]),

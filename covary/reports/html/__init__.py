@@ -11,7 +11,7 @@ from covary.reports.html.grids import grid_of, grids_of
 from covary.reports.html.heat_map import heat_maps
 from covary.reports.html.pages import render
 from covary.reports.html.plots import group_plots
-from covary.reports.methods import DIFFERENCE_TESTS, fit_methods, invariance_methods, ladder_faults
+from covary.reports.methods import difference_tests, fit_methods, invariance_methods, ladder_faults
 
 MOST_DIAGRAMS = 3
 
@@ -45,8 +45,7 @@ def invariance_report(result: Row, fits: Mapping[str, Row], title: str | None = 
     step = next(usable, None)
     fit = fits[step["fit_id"]] if step else {}
     interval = interval_name(option(fit, "confidence"))
-    estimated = [row for row in result["item_effects"] if not row["held_equal"]]
-    findings = invariance.findings(result | {"item_effects": estimated})
+    findings = invariance.findings(result)
     return render(
         "invariance.html",
         title=title or "Measurement invariance",
@@ -54,7 +53,7 @@ def invariance_report(result: Row, fits: Mapping[str, Row], title: str | None = 
         faults=ladder_faults(result, fits),
         groups=grid_of(invariance.groups(result)),
         ladder=grid_of(invariance.ladder(result)),
-        test=DIFFERENCE_TESTS[result["steps"][0]["method"]],
+        test=difference_tests(result["steps"]),
         findings={name: grids_of([table], interval) for name, table in findings.items()},
         step=step,
         interval=interval,

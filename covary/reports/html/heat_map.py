@@ -37,6 +37,7 @@ def heat_maps(result: Row) -> list[HeatMap]:
     for row in result["residuals"]:
         if row["op"] != "|":
             groups.setdefault(row["group"], []).append(row)
+    groups = {label: rows for label, rows in groups.items() if any(row["raw"] is not None for row in rows)}
     worst = sorted(groups, key=lambda label: -max(abs(row[kind] or 0) for row in groups[label]))[:MOST_MAPS]
     maps = (_heat_map(label, rows, kind) for label, rows in groups.items() if label in worst)
     return [each for each in maps if each]

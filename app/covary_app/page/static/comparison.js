@@ -29,8 +29,10 @@ export function comparison(label, rows, nameOf) {
     ...(rows.some((row) => row.aic != null) ? [["AIC", (row) => number(row.aic, 1)], ["BIC", (row) => number(row.bic, 1)]] : []),
   ];
   const method = rows.find((row) => row.method)?.method;
+  const others = rows.filter((row) => row.method && row.method !== method);
   const notes = [
     method && `Each row is tested against the one above; Δχ² is ${METHODS[method] ?? method}.`,
+    ...others.map((row) => `For ${nameOf(row)} that was negative, so it is ${METHODS[row.method] ?? row.method}.`),
     variant && `CFI and RMSEA are the ${variant} ones.`,
   ];
   return [

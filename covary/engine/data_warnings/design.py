@@ -1,4 +1,4 @@
-"""Warnings about the data and the sampling design, known before fitting."""
+"""Warnings about the cases that a fit uses, and how they were sampled."""
 
 import numpy as np
 
@@ -8,12 +8,18 @@ from covary.errors import Notice, listing
 from covary.schemas.options import Options
 
 WLS_ROWS_PER_MOMENT = 50
+FEW_CLUSTERS = 20
 
 
-def data_warnings(samples: list[Sample]) -> list[Notice]:
+def sample_warnings(samples: list[Sample]) -> list[Notice]:
     found = list({notice["message"]: notice for sample in samples for notice in sample.warnings}.values())
     if dropped := [f"{s.n_dropped} of {s.n_cases + s.n_dropped} in group {s.label}" for s in samples if s.n_dropped]:
         message = f"Rows dropped for a missing value in the model's variables: {listing(dropped)}."
+        if predictors := listing(name for sample in samples for name in sample.dropped_for):
+            message += (
+                f" Under fixed_x the model is conditional on its predictors, so a row needs a value of {predictors}. "
+                "Set fixed_x: false to keep such rows; the predictors are then taken to be normal."
+            )
         found.append(Notice(code="rows_dropped", message=message))
     if any(sample.kind == "correlation" for sample in samples):
         message = (
@@ -39,6 +45,14 @@ def design_warnings(sources: list[Source], samples: list[Sample], options: Optio
             "too optimistic. Use missing: fiml, or the estimator MLM."
         )
         found.append(Notice(code="pairwise", message=message))
+    counts = {sample.label: int(sample.clusters.max()) + 1 for sample in samples if sample.clusters is not None}
+    if thin := [f"{count} in group {label}" for label, count in counts.items() if count < FEW_CLUSTERS]:
+        message = (
+            f"There are few clusters of {options.cluster}: {listing(thin)}. With under {FEW_CLUSTERS} in a group, "
+            "cluster-robust and resampled standard errors are too small, and tests reject far too often, joint ones "
+            "most. Treat the clusters as groups or dummy predictors instead, or add clusters."
+        )
+        found.append(Notice(code="few_clusters", message=message))
     if options.cluster and len(sources) > 1 and sources[0].data is sources[1].data:
         labels = np.concatenate([np.unique(source.codes(options.cluster)) for source in sources])
         if len(np.unique(labels[~np.isnan(labels)])) < np.isfinite(labels).sum():
