@@ -66,10 +66,10 @@ def _fit_warnings(fit: Compared) -> list[Notice]:
     if not fit.result["admissible"]:
         message = f"The solution of {fit.title} is improper, so its tests are in doubt. See that fit's warnings."
         found.append(Notice(code="inadmissible_fit", message=message))
-    if _has_warning(fit, "active_constraint"):
+    if _has_warning(fit, "active_constraint") or _has_warning(fit, "boundary_solution"):
         message = (
-            f"A bound or inequality is active in {fit.title}. Its differences then follow a mixture of chi-square "
-            "distributions, and their p-values are approximate."
+            f"The solution of {fit.title} lies on a bound or inequality. Its differences then follow a mixture of "
+            "chi-square distributions, and their p-values are approximate."
         )
         found.append(Notice(code="active_constraint", message=message))
     return found
@@ -203,8 +203,9 @@ class _Pair:
             if not is_regular(self.common, self.wider.solution):
                 self.warn(
                     "irregular_nesting",
-                    "the second is not identified where it equals the first, as when a factor vanishes. The difference "
-                    "then follows no chi-square distribution, and its p-value is only a rough guide.",
+                    "the second is not identified where it equals the first, as when a factor or a twin model's "
+                    "path vanishes. The difference then follows no chi-square distribution, and its p-value is only "
+                    "a rough guide.",
                 )
             return True
         return False

@@ -21,7 +21,10 @@ def restore(problem: Problem, result: dict[str, Any]) -> Solution:
     if all(estimates.get(name) is not None for name in names):
         if point := objective.at(np.array([estimates[name] for name in names], dtype=float)):
             run = minimize(point, 0, lambda: None)  # finds the active constraints
-            return Solution(replace(run, point=point, converged=result["converged"]), problem.options)
+            return Solution(
+                replace(run, point=replace(point, least_scale=run.point.least_scale), converged=result["converged"]),
+                problem.options,
+            )
     else:
         run = estimate(objective, problem.options.max_iterations, lambda: None)
         solution, indices = Solution(run, problem.options), result["fit_indices"]

@@ -18,6 +18,7 @@ from covary.estimation.signs import orient
 from covary.estimation.starts import start_values
 
 RESTARTS = 8
+MARKER_FREE_RESTARTS = 4
 BRANCH_PROBES = 8
 ITERATIONS_PER_START = 100
 FULL_SEARCH = 200  # with more parameters than this, a doubtful optimum gets fewer further starts
@@ -149,13 +150,22 @@ def _starts(objective: Objective, tick: Callable[[], None]) -> Iterator[Array]:
     if not np.array_equal(kept, parameters.start, equal_nan=True):
         yield start_values(objective, kept)
     with suppress(CovaryError):  # a constraint or label may need the marker
-        if relaxed := without_markers(objective):
-            theta = start_values(relaxed, np.full(len(relaxed.model.parameters.names), np.nan))
-            if point := first_point(relaxed, theta, tick):
-                yield with_markers(objective, minimize(point, ITERATIONS_PER_START, tick).point)
+        if (relaxed := without_markers(objective)) and (run := _solve_without_markers(relaxed, tick)):
+            yield with_markers(objective, run.point)
     random = np.random.default_rng(0)
     for _ in range(RESTARTS):
         yield start_values(objective, kept, random)
+
+
+def _solve_without_markers(relaxed: Objective, tick: Callable[[], None]) -> Run | None:
+    """The first run that converges, from our start values and then scattered ones; or else the lowest."""
+    unknown, random, runs = np.full(len(relaxed.model.parameters.names), np.nan), np.random.default_rng(1), []
+    for scatter in [None, *[random] * MARKER_FREE_RESTARTS]:
+        if point := first_point(relaxed, start_values(relaxed, unknown, scatter), tick):
+            runs.append(minimize(point, ITERATIONS_PER_START, tick))
+            if runs[-1].converged:
+                break
+    return min(runs, key=lambda run: run.point.value, default=None)
 
 
 def _other_branches(found: Point, tick: Callable[[], None]) -> Iterator[Point]:

@@ -94,6 +94,7 @@ class Point:
     jacobian: Array  # of the dependent parameters, (d, q)
     parts: list[Discrepancy]
     value: float
+    least_scale: Array | float = 0.0  # (q,): for parameters that have no information at an optimum
 
     @cached_property
     def gradient(self) -> Array:
@@ -117,7 +118,7 @@ class Point:
     @cached_property
     def scale(self) -> Array:
         """The root of the information's diagonal, (q,): theta times this has no units."""
-        root = np.sqrt(np.maximum(self.information.diagonal(), 0))
+        root = np.maximum(np.sqrt(np.maximum(self.information.diagonal(), 0)), self.least_scale)
         return np.where(root > 0, root, 1 / np.maximum(np.abs(self.theta), 1))
 
     @cached_property

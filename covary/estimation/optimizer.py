@@ -9,10 +9,14 @@ B is the expected information (Fisher scoring), or the Hessian of the Lagrangian
 Constraints involve only the border of B, so its blocks are eliminated first and the programme is the border's.
 The trial point is projected back onto the constraints, so every iterate is feasible and f itself judges a step.
 A run has converged when the undamped step promises no decrease and no feasible direction curves downwards.
+
+An optimum may lie at a *fold*, where the moments turn back on themselves: a twin model's path c enters only as c², so
+the moments have no slope in c at 0. The information is singular there, and scoring goes on promising the gain of a
+negative c². So a run that has stalled is judged by Newton's step, if the Hessian is positive definite.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +32,7 @@ FLAT_STEP = 0.1  # a scaled step this long, however little it promises, leads on
 ROUNDING = 1e-13  # of f
 RIDGE = 1e-12  # keeps a singular information matrix solvable
 DOWNWARD = 1e-5  # the scaled curvature that marks a saddle
+AT_FOLD = 1e-12  # Newton's decrement; also the ratio of information to curvature below which a parameter has none
 RUNAWAY = 1e6  # growth of a parameter, in the start's scale, that marks an optimum at infinity
 
 
@@ -121,6 +126,23 @@ class _Quadratic:
         theta = project(self.constraints, self.point.theta + direction / self.scale, self.scale, held, polish=polish)
         return None if theta is None else self.point.objective.at(theta)
 
+    def newton_step_at_fold(self, scoring: _Step) -> _Step | None:
+        """Newton's step, if it shows this point to be an optimum though scoring does not."""
+        step = self.step(self.newton_matrix(scoring), 0.0)
+        if step and len(self.constraints):  # scoring's multipliers were wrong
+            step = self.step(self.newton_matrix(step), 0.0)
+        return step if step and step.decrement < AT_FOLD else None
+
+    def finished(self, step: _Step, *, take: bool) -> Point:
+        """The optimum, after this last step if `take`. A parameter with no information gets its curvature as scale."""
+        point = self.point
+        if take:
+            point = self.move(step.direction, self.held(step), polish=bool(self.constraints.curved.any())) or point
+        curvature = self.lagrangian(step).diagonal() * self.scale**2
+        if point.value > AT_PRECISION and (folded := point.information.diagonal() < AT_FOLD * curvature).any():
+            return replace(point, least_scale=np.sqrt(np.where(folded, curvature, 0.0)))
+        return point
+
     def escape(self, step: _Step) -> Point | None:
         """A lower point along a direction of negative curvature, if this stationary point is a saddle."""
         matrix = self.lagrangian(step)
@@ -159,10 +181,15 @@ def minimize(
             trial, damping = _descend(model, scoring, damping, newton=newton)
             if trial and scoring.decrement < AT_PRECISION and scoring.decrement >= previous and newton:
                 trial = None  # rounding now drives the steps
-        if trial is None and scoring.decrement < AT_PRECISION and (trial := model.escape(scoring)) is None:
-            if active.any():
-                point = model.move(scoring.direction, active, polish=bool(constraints.curved.any())) or point
-            converged = is_met(constraints, point.theta) and bool(np.abs(scoring.direction).max() < FLAT_STEP)
+        last = None
+        if scoring.decrement < AT_PRECISION:
+            last = scoring if trial is None else None
+        elif trial is None or point.value - trial.value < AT_FOLD:
+            last = model.newton_step_at_fold(scoring)
+        if last and (trial := model.escape(last)) is None:
+            multipliers, active = model.multipliers(last), model.held(last)
+            point = model.finished(last, take=bool(active.any()) or last is not scoring)
+            converged = is_met(constraints, point.theta) and bool(np.abs(last.direction).max() < FLAT_STEP)
             return Run(point, converged, iteration, multipliers, active, origin, history)
         if trial is None or iteration >= budget:
             break

@@ -111,13 +111,14 @@ class _Term:
 
 
 class StackedFit:
-    """Raises LinAlgError unless the Hessian at `origin` is well conditioned."""
+    """Raises LinAlgError unless the Hessian and the information at `origin` are well conditioned."""
 
     def __init__(self, origin: Point, layout: Layout) -> None:
         self.origin, self.layout = origin, layout
         units = outer(origin.scale, origin.scale)
         roots, vectors = np.linalg.eigh(origin.hessian.dense() / units)
-        if not len(roots) or roots[0] < 1e-8:
+        # At a fold the gradient is zero for any data, so every replicate would seem settled there.
+        if not len(roots) or roots[0] < 1e-8 or not origin.information.scaled(1 / origin.scale).is_positive(-1e-11):
             raise np.linalg.LinAlgError
         self.inverse = (vectors / roots) @ vectors.T / units
 

@@ -21,6 +21,7 @@ def diagnose(solution: Solution) -> list[Notice]:
         _identification,
         _improper_matrices,
         _constraints,
+        _folds,
         _loops,
         _unrestricted_model,
         reversed_markers,
@@ -108,6 +109,19 @@ def _constraints(solution: Solution) -> Iterator[Notice]:
             code="redundant_constraints",
             message=f"Equality constraints: {stated} are stated but they amount to {solution.equality_rank}, which is "
             "what df counts. One that the model or the others imply has no LM test.",
+        )
+
+
+def _folds(solution: Solution) -> Iterator[Notice]:
+    if folds := solution.folds:
+        moved = (folds.directions**2).sum(axis=1) > 1e-6
+        names = listing((name for name, flag in zip(solution.parameters.names, moved, strict=True) if flag), most=100)
+        yield Notice(
+            code="boundary_solution",
+            message=f"The best fit lies on the edge of what the model can express, in {names}. That happens when a "
+            "path that counts only by its square, as in a twin model, is 0 because the data would need a negative "
+            "variance. Errors treat the edge as an active bound, and p-values are approximate. Report the model "
+            "without that path too, or estimate the variance in its place.",
         )
 
 

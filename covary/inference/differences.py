@@ -41,6 +41,7 @@ def satorra(wider: Solution, narrower: Solution, d: int) -> ScaledTest | None:
     the directions H = (D1 B1)^+ D0 B0, (r1, r0), and A, (r1, d), is an orthonormal basis of the others. The weights
     are the eigenvalues of A' B1' M B1 A, where M is the variance of the gradient.
     """
+    wider, narrower = wider.beside_folds, narrower.beside_folds
     B1, B0 = _root(wider), _root(narrower)
     if B1.shape[1] - B0.shape[1] != d:
         return None

@@ -1,7 +1,7 @@
 """A solution with what every table needs: covariances of the estimates, and degrees of freedom."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from covary.estimation.objective import Term
 from covary.estimation.optimizer import Run
 from covary.estimation.quadratic import row_space
 from covary.inference.covariance import CellCovariance, Covariance, invert_information
+from covary.inference.folds import Folds, find_folds
 from covary.inference.inverse import Inverse
 from covary.inference.sandwich import ScaledTest, casewise_test, meat, sandwiched, scaled_test
 from covary.model.ram import RamMoments, RamStack
@@ -69,9 +70,26 @@ class Solution:
         return invert_information(information, self.point.scale, row_space(self.active_rows)[2], self.weight)
 
     @cached_property
+    def _generalized_inverse(self) -> Covariance:
+        return self._invert(self.point.information)
+
+    @cached_property
+    def folds(self) -> Folds | None:
+        inverse = self._generalized_inverse
+        if not (inverse.null.size and self.run.converged):
+            return None
+        return find_folds(self.run, inverse.null / inverse.unit[:, None])
+
+    @cached_property
+    def beside_folds(self) -> "Solution":
+        """This one; or if it lies at a fold, one so near that it has the same fit, but its usual Jacobian."""
+        return Solution(replace(self.run, point=self.folds.beside), self.options) if self.folds else self
+
+    @cached_property
     def expected(self) -> Covariance:
         """From the expected information: the basis of LM tests, residuals and the check of identification."""
-        return self._invert(self.point.information)
+        inverse = self._generalized_inverse
+        return replace(inverse, null=self.folds.flat * inverse.unit[:, None]) if self.folds else inverse
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -125,7 +143,7 @@ class Solution:
         It is df, but for what only changes the count (`df_reduce`, `adjust_df`) and what df does not count: active
         inequalities, and directions in which the estimates move no moment.
         """
-        held = len(row_space(self.active_rows)[1]) + self.expected.null.shape[1]
+        held = len(row_space(self.active_rows)[1]) + self._generalized_inverse.null.shape[1]
         return self.n_moments - (len(self.theta) - len(self.model.derived) - held)
 
     @cached_property
