@@ -98,11 +98,12 @@ def _constraints(solution: Solution) -> Iterator[Notice]:
     constraints, active = solution.model.constraints, solution.run.active
     if binding := [constraints.texts[k] for k in np.flatnonzero(active & ~constraints.equality)]:
         counted = "count them" if solution.options.adjust_df else "do not count them (see adjust_df)"
+        scaled = " The scaled test counts them in df_scaled." if solution.uses_sandwich and solution.df > 0 else ""
         yield Notice(
             code="active_constraint",
             message=f"The solution lies on these inequalities: {listing(binding, 100)}. "
             f"LM tests and analytic errors treat them as equalities, and df {counted}; "
-            "the chi-square's p-value is then approximate.",
+            f"the chi-square's p-value is then approximate.{scaled}",
         )
     if (stated := int(constraints.equality.sum())) > solution.equality_rank:
         yield Notice(

@@ -97,7 +97,7 @@ def _scaled_indices(solution: Solution, fits: GroupFits, chisq: float, per_group
 
     Where only the mean is scaled, RMSEA's interval refers the plain chi-square to tr(U Gamma) degrees of freedom.
     """
-    test, base, df = solution.scaled_test, fits.baseline.test, solution.df
+    test, base, df = solution.scaled_test, fits.baseline.test, solution.scaled_df
     if test is None or base is None:
         return {}
     scaled, baseline = test.of(chisq) if df else chisq, base.of(fits.baseline.chisq.sum())
@@ -126,7 +126,7 @@ def _robust_indices(solution: Solution, fits: GroupFits, per_group: float) -> tu
         model, baseline = misfits(solution, fits)
     except Undefined as reason:
         return dict.fromkeys(ROBUST, np.nan), str(reason)
-    df, excess = solution.df, np.float64(model.chisq - model.expected)
+    df, excess = solution.scaled_df, np.float64(model.chisq - model.expected)
     return {
         "cfi_robust": incremental_indices(model.chisq, model.expected, baseline.chisq, baseline.expected)["cfi"],
         "tli_robust": 1 - excess * fits.baseline.df / ((baseline.chisq - baseline.expected) * df) if df else 1.0,
@@ -214,7 +214,7 @@ def fit_indices(solution: Solution, fits: GroupFits) -> tuple[Row, list[Row]]:
         (np.isnan(fits.relative_kurtosis).any(), ("chisq_elliptic",), "Needs raw data, analysed as covariances."),
     ]
     reasons = {name: reason for holds, names, reason in reversed(undefined) if holds for name in names}
-    counts = {"npar": npar, "df": df, "baseline_df": baseline_df} | ({"df_scaled": df} if test else {})
+    counts = {"npar": npar, "df": df, "baseline_df": baseline_df} | ({"df_scaled": solution.scaled_df} if test else {})
     found: Row = {name: None if name in reasons else number(value) for name, value in values.items()} | counts
     indices = {
         name: found.get(name) for name, field in FitIndices.model_fields.items() if field.is_required() or name in found

@@ -50,7 +50,9 @@ def misfits(solution: Solution, fits: GroupFits) -> tuple[Misfit, Misfit]:
     test, base = solution.scaled_test, fits.baseline.test
     if test is None or base is None:
         raise Undefined("The baseline model has no scaled test.")
-    model = Misfit(fits.chisq.sum() * fits.correction, test.mean_weight * solution.df if solution.df > 0 else 0.0)
+    model = Misfit(
+        fits.chisq.sum() * fits.correction, test.mean_weight * solution.scaled_df if solution.df > 0 else 0.0
+    )
     return model, Misfit(fits.baseline.chisq.sum(), base.mean_weight * fits.baseline.df)
 
 
@@ -139,7 +141,7 @@ def _expectation(solution: Solution, metrics: list[_Metrics]) -> float:
     """tr(R' C R Gamma), where R = I - J E J'A turns errors of the moments into residuals, and E inverts J'AJ.
 
     It is tr(C Gamma) - 2 tr(E J'A Gamma C J) + tr(E J'CJ E J'A Gamma AJ), with each product summed over the groups.
-    That sums over the residuals' rank, so it is rescaled to df where the two differ.
+    That sums over the residuals' rank, so it is rescaled to the df where the two differ.
     """
     if solution.df <= 0 or solution.residual_rank <= 0:
         return 0.0
@@ -153,7 +155,8 @@ def _expectation(solution: Solution, metrics: list[_Metrics]) -> float:
         total += (own.judged * own.gamma).sum()
     information, mixed, judged, meat = (point.assemble(list(blocks)) for blocks in zip(*products, strict=True))
     E = invert_information(information, point.scale, row_space(solution.active_rows)[2], 1.0).matrix
-    return float(total - 2 * E.trace(mixed) + E.around(judged).trace(meat)) * solution.df / solution.residual_rank
+    total += E.around(judged).trace(meat) - 2 * E.trace(mixed)
+    return float(total * solution.scaled_df / solution.residual_rank)
 
 
 def _ml_function(cov: Array, sigma: Array, error: Array) -> Array:

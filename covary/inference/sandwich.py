@@ -50,10 +50,7 @@ def sandwiched(bread: Covariance, filling: Arrow) -> Covariance:
 
 
 def scaled_test(point: Point, bread: Covariance, filling: Arrow, rank: int, *, shifted: bool) -> ScaledTest:
-    """Satorra and Bentler's scaling matches the statistic's mean to the `rank` of U; with a shift, its variance too.
-
-    It then behaves as the plain chi-square does for normal data, also where that rank is not the df.
-    """
+    """Satorra and Bentler's scaling matches the statistic's mean to the `rank` of U; with a shift, its variance too."""
     if rank <= 0:
         return ScaledTest(np.nan, np.nan)
     V = bread.matrix

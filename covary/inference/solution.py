@@ -137,6 +137,17 @@ class Solution:
         return self.inverse_information.matrix.trace(self.meat)
 
     @cached_property
+    def scaled_df(self) -> int:
+        """The scaled test's df, which always count active inequalities and folds, as `adjust_df` does the former.
+
+        Given which of them are active, that is the statistic's distribution. On the plain df it would reject too often.
+        """
+        if self.df <= 0:
+            return self.df
+        inequalities = 0 if self.options.adjust_df else len(row_space(self.active_rows)[1]) - self.equality_rank
+        return self.df + inequalities + (self.folds.directions.shape[1] if self.folds else 0)
+
+    @cached_property
     def residual_rank(self) -> int:
         """In how many directions the moments can move with no estimate following: the terms of the chi-square's sum.
 

@@ -78,7 +78,7 @@ def difference_tests(steps: list[Row]) -> str:
     usual = steps[0]["method"]
     text = DIFFERENCE_TESTS[usual]
     if others := [step for step in steps if step["method"] != usual]:
-        levels = _listed([LEVELS.get(step["level"], step["level"]) for step in others])
+        levels = _listed([LEVELS.get(step["level"]) or step["level"] for step in others])
         text += f" (but for {levels} invariance, where that was negative, by {DIFFERENCE_TESTS[others[0]['method']]})"
     return text
 

@@ -177,6 +177,7 @@ class FitIndices(Record):
     chisq_scaled: float | None = None
     """This and the rest are present where the estimator needs the sandwich."""
     df_scaled: int | None = None
+    """Unlike `df`, it always counts active inequalities."""
     pvalue_scaled: float | None = None
     chisq_scaling_factor: float | None = None
     chisq_shift: float | None = None

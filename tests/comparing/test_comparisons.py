@@ -107,13 +107,16 @@ def test_a_vanishing_factor_and_an_active_bound_draw_warnings():
     assert difference(bounded, fitted(TWO, orthogonal=True))[1] == ["active_constraint"]
 
 
-def test_a_negative_scaled_difference_is_null_and_the_2010_test_is_positive():
+def test_a_negative_scaled_difference_falls_back_unless_its_method_was_asked_for():
     random = np.random.default_rng(3)
     data = SCHOOLS[:40].assign(**{name: SCHOOLS[name][:40] + random.standard_t(2, 40) / 2 for name in ("x1", "x4")})
     fits = [fitted(TWO + more, data, estimator="MLR") for more in ("", "\ntextual =~ 1*x5")]
-    result = compare(fits)
-    assert result["rows"][1]["chisq_diff"] is None
-    assert "satorra_bentler_2010" in column(result["warnings"], "message", code="negative_difference")[0]
+    asked, default = compare(fits, "satorra_bentler_2001"), compare(fits)
+    assert asked["rows"][1]["chisq_diff"] is None
+    assert "Use method satorra_2000" in column(asked["warnings"], "message", code="negative_difference")[0]
+    assert [row["method"] for row in default["rows"]] == ["satorra_bentler_2001", "satorra_2000"]
+    assert default["rows"][1]["chisq_diff"] == difference(*fits, method="satorra_2000")[0] > 0
+    assert "satorra_2000 was used" in column(default["warnings"], "message", code="negative_difference")[0]
     assert difference(*fits, method="satorra_bentler_2010")[0] > 0
 
 

@@ -108,7 +108,7 @@ def test_a_weight_is_that_many_copies_in_a_cluster(missing):
     frame = with_holes(4, share=0.1 * (missing == "fiml")).assign(w=np.random.default_rng(0).integers(1, 4, 301))
     keys = {"missing": missing, "group_by": "school", "cluster": "id", "group_equal": "loadings"}
     weighted, copied = (
-        fit(MODEL, frame, weights="w", **keys),
+        fit(MODEL, frame, weights="w", weights_scale="total", **keys),
         fit(MODEL, frame.loc[frame.index.repeat(frame.w)], **keys),
     )
     assert weighted["estimator"] == "MLR"

@@ -167,8 +167,12 @@ def test_latent_mean_of_an_explained_factor_counts_its_predictors():
     total = f"`speed~1.g2` + `speed~ageyr.g2`*{ages['Grant-White']} - `speed~ageyr`*{ages['Pasteur']}"
     result = ladder(THREE_FACTORS + "\nspeed ~ ageyr", levels="scalar", definitions={"total": total})
     defined, mean = result.fits["scalar"]["parameters"][-1], result["latent_means"][2]
-    for name in ("estimate", "se", "pvalue", "ci_lower"):
-        assert mean[name] == pytest.approx(defined[name])
+    assert mean["estimate"] == pytest.approx(defined["estimate"])
+
+    # The definition takes the mean ages as known. Each adds its slope squared times its sampling variance.
+    slopes = [parameter(result.fits["scalar"], school, "speed~ageyr")["estimate"] for school in ages.index]
+    variances = FRAME.groupby("school")["ageyr"].var(ddof=0) / FRAME.groupby("school").size()
+    assert mean["se"] ** 2 == pytest.approx(defined["se"] ** 2 + np.square(slopes) @ variances)
 
 
 def test_effect_sizes_by_their_closed_forms():

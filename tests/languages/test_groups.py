@@ -69,12 +69,33 @@ def test_group_partial_ignores_spacing_and_the_order_of_a_covariance():
 
 @pytest.mark.parametrize(
     ("entry", "mention"),
-    [("f =~ x9", "no f=~x9"), ("f =~ x1", "fixed"), ("x2 ~ 1", "does not tie"), ("f =~ x4", "label a"), ("x2", "x2")],
+    [("f =~ x9", "no f=~x9"), ("x2 ~ 1", "does not tie"), ("f =~ x4", "label a"), ("x2", "x2")],
 )
 def test_a_group_partial_entry_that_releases_nothing_is_refused(entry, mention):
     with pytest.raises(CovaryError, match=mention) as caught:
         build(FACTOR + " + a*x4", 2, group_equal=["loadings"], group_partial=["f =~ x2", entry])
     assert caught.value.errors[0]["pointer"] == "/options/group_partial/1"
+
+
+def test_a_marker_in_group_partial_is_freed_after_the_first_group():
+    table = build(FACTOR, 3, group_equal=["loadings"], group_partial=["f =~ x1"])
+    assert [(rows(table, g)["f=~x1"].value, rows(table, g)["f=~x1"].tie) for g in range(3)] == [(1, None)] + [
+        (None, None)
+    ] * 2
+
+
+def test_an_intercept_that_locates_the_factor_is_released_like_a_marker():
+    table = build(FACTOR + "\nx1 ~ 0*1\nf ~ NA*1", 2, group_equal=["loadings", "intercepts"], group_partial=["x1 ~ 1"])
+    assert [rows(table, g)["x1~1"].value for g in range(2)] == [0, None]
+
+
+@pytest.mark.parametrize(
+    ("text", "entries"),
+    [(FACTOR, ["f =~ x1 + x2 + x3"]), ("f =~ 1*x1 + 1*x2 + x3", ["f =~ x1"]), (FACTOR + " + 0*x4", ["f =~ x4"])],
+)
+def test_a_fixed_loading_that_is_no_spare_marker_is_not_released(text, entries):
+    with pytest.raises(CovaryError, match="is fixed in every group"):
+        build(text, 2, group_equal=["loadings"], group_partial=entries)
 
 
 @pytest.mark.parametrize(

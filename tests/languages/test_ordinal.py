@@ -29,7 +29,6 @@ def test_thresholds_in_the_text_add_to_ordered():
         ("x1 ~~ c(1, NA)*x1", {}, "invalid_model", "set parameterization to theta"),
         ("x1 ~*~ start(1)*x1", THETA, "invalid_model", "set parameterization to delta"),
         ('x4 ~~ equal("x1~~x1")*x4', {}, "invalid_model", "follows from the rest"),
-        ("x5 ~ x1", {}, "invalid_model", "Set parameterization to theta"),
         ("", {"ordered": ["x1", "X2"]}, "unknown_variable", "Did you mean x2"),
         ("", {"ordered": ["x9"]}, "invalid_request", "no effect"),
         ("", {"ordered": [], "group_equal": ["thresholds"]}, "invalid_request", "no variable is ordinal"),

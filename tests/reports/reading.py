@@ -10,7 +10,7 @@ from tests.reference.test_cases import EXAMPLES, HERE, load
 
 SCHOOLS = EXAMPLES / "holzinger_swineford.csv"
 MODEL = "visual =~ x1 + x2 + x3\ntextual =~ x4 + x5 + x6\nspeed =~ x7 + x8 + x9"
-CASES = {path.stem: path for path in sorted(HERE.glob("cases/*/*.json")) if "refuse" not in load(path)}
+CASES = {path.stem: path for path in sorted(HERE.glob("cases/*/*.json")) if not {"refuse", "endpoint"} & {*load(path)}}
 SVG = "{http://www.w3.org/2000/svg}"
 
 

@@ -32,9 +32,8 @@ def test_every_reference_case(name):
     result = case(name)
     page, labels = Page(fit_report(result)), [group["label"] for group in result["groups"]]
     assert page.is_inert
-    assert float(page.tables["Fit" + " not admissible" * (not result["admissible"])][0][1]) == pytest.approx(
-        result["fit_indices"]["chisq"], abs=0.00051
-    )
+    shown = page.tables["Fit" + " not admissible" * (not result["admissible"])][0][1]
+    assert (float(shown) if shown else None) == pytest.approx(result["fit_indices"]["chisq"], abs=0.00051)
     for row in result["parameters"]:
         names = (place(row), place(row | {"lhs": row["rhs"], "rhs": row["lhs"]}) if row["op"] == "~~" else None)
         (cells,) = (cells for cells in page.tables[SECTIONS[row["op"]]] if cells[0] in names)

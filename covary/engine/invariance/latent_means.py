@@ -78,7 +78,7 @@ def _covariance_with_predictors(solution: Solution, gradient: Array, group: Fitt
 
 def _resampled_means(replicates: Replicates) -> dict[int, Array]:
     """By group, the means of its n variables in each refit: (refits, n)."""
-    found = {}
+    found: dict[int, Array] = {}
     for stack in replicates.layout.stacks:
         means = np.concatenate([stack.implied(values).a for values in replicates.chunks(replicates.refits)])
         found |= {number: means[:, g] for g, number in enumerate(stack.groups)}
