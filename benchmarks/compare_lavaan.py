@@ -29,12 +29,13 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, nargs="+", help="these seeds only")
     parser.add_argument("--show", action="store_true", help="print each request and its differences")
     parser.add_argument("--cache", type=Path, help="a folder that keeps lavaan's answers; empty it if lavaan.R changes")
+    parser.add_argument("--rscript", default="Rscript", metavar="PATH", help="the Rscript whose lavaan is compared")
     arguments = parser.parse_args()
     request_of, count = FAMILIES[arguments.family]
     seeds = arguments.seeds or range(arguments.first, arguments.first + (arguments.models or count))
 
     comparisons = {}
-    with Lavaan(arguments.cache) as lavaan:
+    with Lavaan(arguments.cache, rscript=arguments.rscript) as lavaan:
         for seed in seeds:
             comparisons[seed] = compare(request_of(seed), lavaan)
             if arguments.show:

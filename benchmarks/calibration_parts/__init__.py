@@ -34,6 +34,10 @@ def codes(result: dict[str, Any]) -> set[str]:
     return {warning["code"] for warning in result["warnings"]}
 
 
+def rejections(pvalues: dict[str, float | None]) -> dict[str, bool]:
+    return {test: pvalue < LEVEL for test, pvalue in pvalues.items() if pvalue is not None}
+
+
 def covers(row: dict[str, Any], truth: float) -> bool:
     return row["ci_lower"] <= truth <= row["ci_upper"]
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import covary
-from calibration_parts import FEW_TABLES, LEVEL, Condition, Trial, codes, columns, covers
+from calibration_parts import FEW_TABLES, LEVEL, Condition, Trial, codes, columns, covers, rejections
 
 LOADINGS = np.kron(np.eye(2), np.array([[1.0], [0.8], [0.9]]))
 NAMES = [f"x{i}" for i in range(1, 7)]
@@ -58,7 +58,7 @@ def mixed(random: np.random.Generator) -> Data:
 
 
 def weighted(random: np.random.Generator) -> Data:
-    """Rows with a high x1 + x5 are sampled up to three times as often. The second group's weights are 20 times larger."""
+    """Rows with a high x1 + x5 are sampled up to three times as often. Group 2's weights are 20 times larger."""
     population = items(random.normal(size=(8 * ROWS, 8)))
     chance = 0.25 + 0.5 / (1 + np.exp(-population[:, 0] - population[:, 4]))
     drawn = np.flatnonzero(random.random(len(chance)) < chance)[: 2 * ROWS]
@@ -86,12 +86,14 @@ def trial(simulate: Callable[..., Data], options: dict[str, Any], random: np.ran
     loading, indices = next(row for row in result["parameters"] if row["label"] == "a"), result["fit_indices"]
     # The bound edge >= 0 can be rejected only where freeing that covariance points well below it, so refit only there.
     edge = tests["1", "x3", "x6"]
-    decisions = {
-        "Chi-square": indices.get("pvalue_scaled", indices["pvalue"]) < LEVEL,
-        "LM add": tests["1", "x1", "x4"]["pvalue"] < LEVEL,
-        "LM equality": tests["2", "f", "x2"]["pvalue"] < LEVEL,
+    pvalues = {
+        "Chi-square": indices.get("pvalue_scaled", indices["pvalue"]),
+        "LM add": tests["1", "x1", "x4"]["pvalue"],
+        "LM equality": tests["2", "f", "x2"]["pvalue"],
+        "Wald": result["wald_tests"][0]["pvalue"],
+    }
+    decisions = rejections(pvalues) | {
         "LM bound": edge["epc"] < 0 and edge["pvalue"] < 3 * LEVEL and _bound_rejects(data, common),
-        "Wald": result["wald_tests"][0]["pvalue"] < LEVEL,
         "Coverage": covers(loading, 0.8),
     }
     return Trial(decisions, codes(result))

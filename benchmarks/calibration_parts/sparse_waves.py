@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from calibration_parts import FEW_TABLES, LEVEL, Condition, Trial, codes, columns, covers
+from calibration_parts import FEW_TABLES, Condition, Trial, codes, columns, covers, rejections
 from covary import engine
 from covary.schemas.request import FitRequest
 
@@ -40,9 +40,8 @@ def trial(seen: int, waves: int, rows: int, estimator: str, random: np.random.Ge
         "Difference": engine.compare(fits)["rows"][1]["pvalue_diff"],
         "Wald": result["wald_tests"][0]["pvalue"],
     }
-    decisions = {test: pvalue < LEVEL for test, pvalue in pvalues.items() if pvalue is not None}
     slope_row = next(row for row in result["parameters"] if row["label"] == "slope")
-    return Trial(decisions | {"Coverage": covers(slope_row, 0.3)}, codes(result))
+    return Trial(rejections(pvalues) | {"Coverage": covers(slope_row, 0.3)}, codes(result))
 
 
 CONDITIONS = {

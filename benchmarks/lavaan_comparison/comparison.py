@@ -8,11 +8,14 @@ from lavaan_comparison.estimator_explanations import ESTIMATOR_CHECKS
 from lavaan_comparison.explanations import ML_CHECKS, Pair
 from lavaan_comparison.figures import Difference, Result, differences
 from lavaan_comparison.lavaan import Lavaan
-from lavaan_comparison.restatements import RESTATEMENTS, own_score_tests
+from lavaan_comparison.restatements import RESTATEMENTS, own_score_tests, tied_thresholds
+from lavaan_comparison.unconverged import runaway_scale
+from lavaan_comparison.version_explanations import VERSION_CHECKS
 
-CHECKS = [*ML_CHECKS, *ESTIMATOR_CHECKS]
+CHECKS = [*ML_CHECKS, *ESTIMATOR_CHECKS, *VERSION_CHECKS]
 EXPLANATIONS = {
-    item.__name__: " ".join(str(item.__doc__).split()) for item in [*CHECKS, *RESTATEMENTS, own_score_tests]
+    item.__name__: " ".join(str(item.__doc__).split())
+    for item in [*CHECKS, *RESTATEMENTS, own_score_tests, tied_thresholds, runaway_scale]
 }
 Explained = list[tuple[Difference, str | None]]
 
@@ -32,12 +35,18 @@ def compare(request: Result, lavaan: Lavaan) -> Comparison:
         result = covary.fit(request)
     except covary.CovaryError as error:
         return Comparison(request, [(Difference("refused", str(error), None, None), None)])
-    answer = lavaan.fit(asked := own_score_tests(request))
-    if "error" in answer or not result["converged"]:
-        failure = Difference("converged", answer.get("error", ""), result["converged"], "error" not in answer)
-        return Comparison(request, [(failure, None)])
+    asked, notes = request, []
+    for translate in [own_score_tests, *[tied_thresholds] * (lavaan.version >= "0.7")]:
+        if (translated := translate(asked)) != asked:
+            asked = translated
+            notes.append(translate.__name__)
+    if not result["converged"]:
+        explanation = runaway_scale.__name__ if runaway_scale(asked, result, lavaan) else None
+        return Comparison(request, [(Difference("converged", "", False, None), explanation)])
+    if "error" in (answer := lavaan.fit(asked)):
+        return Comparison(request, [(Difference("converged", answer["error"], True, False), None)])
 
-    pair, notes = Pair(asked, result, answer), [own_score_tests.__name__] * (asked != request)
+    pair = Pair(request, asked, result, answer)
     found = _explain(pair)
     for restate in RESTATEMENTS:
         if all(name for _, name in found):
@@ -45,7 +54,7 @@ def compare(request: Result, lavaan: Lavaan) -> Comparison:
         if (restated := restate(pair)) and "error" not in (answer := lavaan.fit(restated)):
             if answer["fit_indices"]["baseline.df"] is None:  # without iterations, lavaan may fit no baseline
                 answer["fit_indices"] = pair.lavaan["fit_indices"]
-            pair = Pair(restated, result, answer)
+            pair = Pair(request, restated, result, answer)
             found = _explain(pair)
             notes.append(restate.__name__)
     shared = [key for key, value in pair.ours.items() if value is not None and pair.theirs.get(key) is not None]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from statistics import NormalDist
 
+from lavaan_comparison.closed_forms import wls_baseline
 from lavaan_comparison.explanations import Pair
 from lavaan_comparison.figures import Difference, close, place
 
@@ -51,6 +52,16 @@ def baseline_scaling_of_one(difference: Difference, pair: Pair) -> bool:
     return close(difference.theirs, indices[name.removesuffix("_robust")]) and close(difference.ours, corrected)
 
 
+def bounded_baseline(difference: Difference, pair: Pair) -> bool:
+    """lavaan keeps the baseline's variances at or above 0, and under WLS that bound can bind. Covary's are free.
+    Checked: its chi-square equals the closed form, which has a negative variance, and lavaan's is higher.
+    """
+    if difference.quantity != "fit_indices.baseline_chisq" or pair.result["estimator"] != "WLS":
+        return False
+    chisq, least_variance = wls_baseline(pair.posed)
+    return close(difference.ours, chisq) and least_variance < 0 and (difference.theirs or 0) > chisq
+
+
 def derived_parameter(difference: Difference, pair: Pair) -> bool:
     """An ordinal variable's residual variance (delta) or scale factor (theta) follows from the other parameters. lavaan
     gives it no error. Checked: Covary's is that of the delta method, applied numerically to lavaan's fit.
@@ -70,6 +81,18 @@ def derived_scale_factor(difference: Difference, pair: Pair) -> bool:
     """
     withheld = difference.quantity.startswith("modification_indices.") and difference.ours is None
     return withheld and difference.at[2] == "~*~" and _is_derived(difference, pair)
+
+
+def change_in_a_scale_factor(difference: Difference, pair: Pair) -> bool:
+    """lavaan's standardized change in a scale factor is 1 or -1, whatever the change. Checked: Covary's is lavaan's own
+    change over the scale factor, which is free of units.
+    """
+    if difference.quantity != "modification_indices.epc_std" or difference.at[2] != "~*~":
+        return False
+    change, scale = (
+        pair.theirs.get((name, difference.at)) for name in ("modification_indices.epc", "parameters.estimate")
+    )
+    return change is not None and scale is not None and close(difference.ours, change / scale)
 
 
 def _is_derived(difference: Difference, pair: Pair) -> bool:
@@ -99,6 +122,16 @@ def ordinal_robust_in_groups(difference: Difference, pair: Pair) -> bool:
     return affected and name in recomputed and close(difference.ours, recomputed[name])
 
 
+def restricted_thresholds(difference: Difference, pair: Pair) -> bool:
+    """The ordinal robust indices see only the correlations, so Covary withholds them from a model that restricts
+    thresholds. Checked: lavaan's fit leaves a residual in a threshold.
+    """
+    if not difference.quantity.endswith("_robust") or difference.ours is not None:
+        return False
+    residuals = [row["raw"] for row in pair.lavaan["residuals"] if row["op"] == "|"]
+    return not all(close(residual, 0) for residual in residuals)
+
+
 def fiml_robust_with_free_predictors(difference: Difference, pair: Pair) -> bool:
     """lavaan's robust indices under FIML take the predictors for fixed in one step, even if fixed_x is false. Checked:
     Covary's equal lavaan's once that step is told otherwise.
@@ -120,9 +153,12 @@ ESTIMATOR_CHECKS: list[Callable[[Difference, Pair], bool]] = [
     unscaled_distribution,
     chi_square_with_units,
     baseline_scaling_of_one,
+    bounded_baseline,
     derived_parameter,
     derived_scale_factor,
+    change_in_a_scale_factor,
     unobserved_moment,
     ordinal_robust_in_groups,
+    restricted_thresholds,
     fiml_robust_with_free_predictors,
 ]

@@ -1,15 +1,27 @@
 """Differences that are by design. Each function checks that it accounts for one; its docstring says why."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from lavaan_comparison.figures import Difference, Result, close, covary_figures, group_numbers, lavaan_figures, place
+import covary
+from lavaan_comparison.figures import (
+    Difference,
+    Figures,
+    Result,
+    close,
+    covary_figures,
+    group_numbers,
+    lavaan_figures,
+    place,
+)
 
 
 @dataclass
 class Pair:
-    """Both programs' answers to one request."""
+    """Both programs' answers. Covary was given `posed`, and lavaan `request`, which may be a restatement of it."""
 
+    posed: Result
     request: Result
     result: Result
     lavaan: Result
@@ -17,6 +29,14 @@ class Pair:
     def __post_init__(self) -> None:
         self.theirs = lavaan_figures(self.lavaan, self.request)
         self.ours = covary_figures(self.result, self.theirs)
+        self._refits: dict[str, Figures] = {}
+
+    def ours_with(self, statements: str) -> Figures:
+        """Covary's figures for the model with these further statements."""
+        if statements not in self._refits:
+            model = self.posed["model"] | {"text": f"{self.posed['model']['text']}\n{statements}"}
+            self._refits[statements] = covary_figures(covary.fit(self.posed | {"model": model}), self.theirs)
+        return self._refits[statements]
 
 
 def sample_moments(difference: Difference, pair: Pair) -> bool:
@@ -87,6 +107,36 @@ def score_tests_with_inequalities(difference: Difference, pair: Pair) -> bool:
     return difference.quantity == "score_tests.statistic" and difference.theirs is None and (refused or inequality)
 
 
+def improper_disturbances(difference: Difference, pair: Pair) -> bool:
+    """lavaan's check looks at the latent variables' total covariances, and Covary's also at their disturbances'.
+    Checked: lavaan's own solution has a correlation beyond 1 between two of them.
+    """
+    if difference.quantity != "admissible" or difference.ours:
+        return False
+    latent = {row["lhs"] for row in pair.lavaan["estimates"] if row["op"] == "=~"}
+    rows = [row for row in pair.lavaan["standardized"] if row["op"] == "~~" and row["lhs"] != row["rhs"]]
+    return any(row["lhs"] in latent and abs(row["est.std"] or 0) > 1 for row in rows)
+
+
+def definition_in_no_one_group(difference: Difference, pair: Pair) -> bool:
+    """A parameter that groups share has another standardized value in each. lavaan standardizes a definition by the
+    first group's; Covary gives none if its labels do not single out a group. Checked: several groups have them all.
+    """
+    is_standardized = difference.quantity in ("parameters.std_lv", "parameters.std_all", "parameters.std_all_se")
+    if not is_standardized or difference.at[2] != ":=" or pair.ours["parameters.std_all", difference.at] is not None:
+        return False
+    rows = pair.lavaan["estimates"]
+    formulas = {row["lhs"]: row["rhs"] for row in rows if row["op"] == ":="}
+
+    def groups_having(name: str) -> set[int]:
+        if name not in formulas:
+            return {row.get("group", 1) for row in rows if row["label"] == name}
+        used = re.findall(r"\b[a-z]\w*\b(?!\()", formulas[name])  # names, but not those of functions
+        return set.intersection(*map(groups_having, used))
+
+    return not difference.ours and len(groups_having(difference.at[1])) > 1
+
+
 ML_CHECKS: list[Callable[[Difference, Pair], bool]] = [
     sample_moments,
     barely_identified,
@@ -95,4 +145,6 @@ ML_CHECKS: list[Callable[[Difference, Pair], bool]] = [
     no_error,
     more_df_than_baseline,
     score_tests_with_inequalities,
+    improper_disturbances,
+    definition_in_no_one_group,
 ]

@@ -1,6 +1,7 @@
 # Reads a fit request a line from standard input, and writes lavaan's results as a line of JSON.
 # A request may also have "start", a table of estimates at which lavaan is evaluated without iterating,
-# "reweight", which weights groups by N - 1 in errors and tests, and "rescore", which recomputes the score tests.
+# "reweight", which weights groups by N - 1 in errors and tests, "rescore", which recomputes the score tests,
+# "recount", which counts active inequalities in the scaled test, and "brief", which asks only where the search ended.
 suppressMessages({library(lavaan); library(jsonlite)})
 source("recomputing.R")
 
@@ -21,12 +22,18 @@ fit_request <- function(request, data = data_arguments(request)) {
   options <- lapply(request$options, unlist)
   names(options) <- sub("mean.structure", "meanstructure", gsub("_", ".", names(options)))
   names(options)[names(options) == "weights"] <- "sampling.weights"
+  # Unless asked for these errors, 0.7 also takes the weights of continuous DWLS from normal theory.
   if (isTRUE(options$estimator %in% c("ULS", "DWLS"))) options <- c(options, se = "robust.sem", test = "scaled.shifted")
+  if (!is.null(options$sampling.weights)) options$sampling.weights.normalization <- "group" # the default since 0.7
+  if (since_0_7 && identical(options$estimator, "DWLS")) options$ordered <- FALSE # or it refuses continuous data
+  if (since_0_7) options$bad.marker.crit <- 0 # a weak marker stays the marker
   if (!is.null(request$start)) {
     options <- c(options, list(start = as.data.frame(request$start), optim.method = "none", optim.force.converged = TRUE))
+    options$check.start <- FALSE # the check would move an inadmissible solution
     least_squares <- isTRUE(options$estimator %in% c("GLS", "WLS", "DWLS", "ULS"))
     if (is.null(options$fixed.x)) options$fixed.x <- !least_squares # start values would turn the default off
   }
+  if (isTRUE(request$brief)) options[c("se", "test")] <- "none"
   do.call(request$model$defaults, Filter(Negate(is.null), c(list(model = request$model$text), data, options)))
 }
 
@@ -79,7 +86,10 @@ attempt <- function(value) tryCatch(value, error = function(e) list(error = cond
 
 results <- function(request) {
   fit <- fit_request(request)
+  if (isTRUE(request$brief)) return(list(converged = lavInspect(fit, "converged"), discrepancy = fit@optim$fx[1]))
   if (!lavInspect(fit, "converged")) stop("not converged")
+  more_df <- if (isTRUE(request$recount)) active_inequalities(fit) else 0
+  recounted <- function(indices) recounted_robust(indices, fit, more_df)
   tested <- if (isTRUE(request$reweight)) reweighted(fit, request) else fit
   ordinal <- lavNames(fit, "ov.ord")
   free_predictors <- identical(request$options$missing, "fiml") && isFALSE(request$options$fixed_x)
@@ -89,15 +99,15 @@ results <- function(request) {
   standardized <- standardizedSolution(tested)
   estimates <- parameterEstimates(tested, standardized = TRUE)
   list(
-    fit_indices = as.list(fitMeasures(fit)),
+    fit_indices = recounted_indices(fit, more_df),
     shift = lavInspect(fit, "test")$scaled.shifted$shift.parameter,
     admissible = lavInspect(fit, "post.check"),
     n_obs = I(lavInspect(fit, "nobs")),
     group_chisq = I(lavInspect(fit, "test")[[1]]$stat.group),
     estimates = estimates,
     derived_errors = if (length(ordinal)) derived_errors(tested),
-    ordinal_robust_indices = if (setequal(ordinal, lavNames(fit))) ordinal_robust_indices(fit),
-    free_predictor_robust_indices = if (free_predictors) free_predictor_robust_indices(fit),
+    ordinal_robust_indices = if (setequal(ordinal, lavNames(fit))) recounted(ordinal_robust_indices(fit)),
+    free_predictor_robust_indices = if (free_predictors) recounted(free_predictor_robust_indices(fit)),
     standardized = standardized,
     r_squared = lapply(by_group(fit, lavInspect(fit, "r2")), function(values) as.list(unclass(values))),
     residuals = residual_rows(fit),

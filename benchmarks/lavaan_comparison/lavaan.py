@@ -11,12 +11,12 @@ SCRIPT = Path(__file__).with_name("lavaan.R")
 
 
 class Lavaan:
-    def __init__(self, cache: Path | None = None, script: Path = SCRIPT) -> None:
-        self.cache, self.script = cache, script
+    def __init__(self, cache: Path | None = None, script: Path = SCRIPT, rscript: str = "Rscript") -> None:
+        self.cache, self.script, self.rscript = cache, script, rscript
 
     def __enter__(self) -> Self:
         self.process = subprocess.Popen(
-            ["Rscript", self.script.name],
+            [self.rscript, self.script.name],
             cwd=self.script.parent,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

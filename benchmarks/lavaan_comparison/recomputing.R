@@ -1,6 +1,19 @@
 # What lavaan does not offer, built from its own derivatives, weights and Gamma:
 # score tests through the sandwich, and least squares with groups weighted by N - 1 throughout.
 
+# lavaan 0.7 renamed these internal functions.
+since_0_7 <- packageVersion("lavaan") >= "0.7"
+renamed <- function(old, new) getFromNamespace(if (since_0_7) new else old, "lavaan")
+unrestricted_information <- renamed("lav_model_h1_information_expected", "lav_model_h1_info_expected")
+unrestricted_score_products <- renamed("lav_model_h1_information_firstorder", "lav_model_h1_info_firstorder")
+
+# The information that one normal case has about the distinct covariances, after the means if `means` is true.
+normal_information <- function(Sigma, means = FALSE) {
+  D <- lav_matrix_duplication(nrow(Sigma))
+  covariances <- crossprod(D, kronecker(solve(Sigma), solve(Sigma)) %*% D) / 2
+  if (means) lav_matrix_bdiag(solve(Sigma), covariances) else covariances
+}
+
 is_least_squares <- function(fit) lavInspect(fit, "options")$estimator %in% c("GLS", "WLS", "DWLS", "ULS")
 is_robust <- function(fit) startsWith(lavInspect(fit, "options")$se, "robust")
 
@@ -11,10 +24,10 @@ conditional_jacobians <- function(fit, wider) {
   if (is_least_squares(fit) || lavInspect(fit, "options")$missing == "ml") return(jacobians)
   Map(function(jacobian, held, implied) {
     kept <- diag(held) > 0
-    whole <- lavaan:::lav_mvnorm_information_expected(Sigma = implied$cov, meanstructure = !is.null(implied$mean))
+    whole <- normal_information(implied$cov, means = !is.null(implied$mean))
     jacobian[kept, ] <- solve(whole[kept, kept], whole[kept, ] %*% jacobian)
     jacobian * kept
-  }, jacobians, lavaan:::lav_model_h1_information_expected(fit), lavTech(fit, "implied"))
+  }, jacobians, unrestricted_information(fit), lavTech(fit, "implied"))
 }
 
 # For the whole sample, over the parameters of `wider`: the gradient g of F / 2, its information H and its variance M.
@@ -22,7 +35,7 @@ score_moments <- function(fit, wider = fit) {
   sizes <- lavInspect(fit, "ntotal") * unlist(fit@SampleStats@group.w) - is_least_squares(fit)
   total <- function(f, ...) Reduce(`+`, Map(`*`, sizes, Map(f, ...)))
   jacobians <- conditional_jacobians(fit, wider)
-  weights <- if (is_least_squares(fit)) lavTech(fit, "wls.v") else lavaan:::lav_model_h1_information_expected(fit)
+  weights <- if (is_least_squares(fit)) lavTech(fit, "wls.v") else unrestricted_information(fit)
   weighted <- Map(`%*%`, weights, jacobians)
   H <- total(crossprod, weighted, jacobians)
   g <- if (is_least_squares(fit)) {
@@ -35,7 +48,7 @@ score_moments <- function(fit, wider = fit) {
   } else if (lavInspect(fit, "options")$se %in% c("robust.sem", "robust.cluster.sem")) {
     total(function(x, gamma) crossprod(x, gamma %*% x), weighted, lavTech(fit, "gamma"))
   } else {
-    total(function(x, scores) crossprod(x, scores %*% x), jacobians, lavaan:::lav_model_h1_information_firstorder(fit))
+    total(function(x, scores) crossprod(x, scores %*% x), jacobians, unrestricted_score_products(fit))
   }
   list(g = c(g), H = H, M = M)
 }
@@ -69,7 +82,7 @@ recomputed_additions <- function(fit, table) {
   if (!any(known)) return(table)
   added <- data.frame(table[known, c("lhs", "op", "rhs")], group = if (is.null(table$group)) 1L else table$group[known])
   added <- transform(added, block = group, free = 1L, user = 10L, start = 0)
-  wider <- lavaan:::lav_object_extended(fit, add = added, all.free = TRUE)
+  wider <- lavaan:::lav_object_extended(fit, added, TRUE, TRUE) # without duplicates, and with every row free
   rows <- parTable(wider)
   position <- function(places) rows$free[match(key(places), key(rows))]
   moments <- score_moments(fit, wider)
@@ -98,6 +111,43 @@ with_recomputed_errors <- function(fit) {
   fit
 }
 
+active_inequalities <- function(fit) {
+  length(setdiff(attr(fit@Model@con.jac, "cin.idx"), attr(fit@Model@con.jac, "inactive.idx")))
+}
+
+# lavaan's fit indices, with the scaled and robust ones on `more` degrees of freedom. The traces stay as they are.
+recounted_indices <- function(fit, more) {
+  indices <- as.list(fitMeasures(fit))
+  if (more == 0) return(indices)
+  at <- Position(function(test) !is.null(test$scaling.factor), fit@test)
+  test <- fit@test[[at]]
+  df <- test$df + more
+  shift <- 0
+  if (test$test == "scaled.shifted") {
+    trace <- test$scaling.factor * (test$df - sum(test$shift.parameter))
+    test$scaling.factor <- test$scaling.factor * sqrt(test$df / df)
+    shift <- test$shift.parameter <- df - trace / test$scaling.factor
+  } else {
+    test$scaling.factor <- test$scaling.factor * test$df / df
+  }
+  test$stat <- fit@test[[1]]$stat / test$scaling.factor + shift
+  test$pvalue <- pchisq(test$stat, df, lower.tail = FALSE)
+  indices <- recounted_robust(indices, fit, more)
+  test$df <- fit@test[[1]]$df <- df
+  fit@test[[at]] <- test
+  scaled <- grep("scaled|scaling", names(indices), value = TRUE)
+  modifyList(indices, as.list(fitMeasures(fit))[scaled])
+}
+
+# The robust TLI and RMSEA among `indices` divide the same misfit by `more` degrees of freedom than the fit's.
+recounted_robust <- function(indices, fit, more) {
+  if (more == 0) return(indices)
+  share <- fit@test[[1]]$df / (fit@test[[1]]$df + more)
+  for (name in grep("^tli[._]robust$", names(indices))) indices[[name]] <- 1 - (1 - indices[[name]]) * share
+  for (name in grep("^rmsea[._]robust$", names(indices))) indices[[name]] <- indices[[name]] * sqrt(share)
+  indices
+}
+
 # Delta-method errors of every row of the table, those that lavaan derives from the others included.
 derived_errors <- function(fit) {
   values <- function(x) lav_model_get_parameters(lav_model_set_parameters(fit@Model, x), type = "user")
@@ -119,7 +169,7 @@ ordinal_robust_indices <- function(fit) {
   thresholds <- lengths(lapply(lavTech(fit, "sampstat"), `[[`, "th"))
   misfit <- function(implied, R) {
     C <- Map(function(P, count) {
-      information <- lavaan:::lav_mvnorm_information_expected(Sigma = P, meanstructure = FALSE)
+      information <- normal_information(P)
       off <- -lav_matrix_diagh_idx(nrow(P))
       lav_matrix_bdiag(matrix(0, count, count), information[off, off])
     }, implied, thresholds)
@@ -142,7 +192,8 @@ free_predictor_robust_indices <- function(fit) {
   corrected <- lavaan:::lav_fit_fiml_corrected
   inner <- function(...) lavaan::lavaan(..., fixed.x = FALSE)
   environment(corrected) <- list2env(list(lavaan = inner), parent = asNamespace("lavaan"))
-  found <- corrected(fit, if (is_robust(fit)) "V3" else "V6")
+  version <- if (is_robust(fit)) "V3" else "V6"
+  found <- if (since_0_7) corrected(fit, NULL, version) else corrected(fit, version)
   excess <- found$XX3 - found$c.hat3 * found$df3
   ratio <- excess / (found$XX3.null - found$c.hat3.null * found$df3.null)
   list(
