@@ -123,8 +123,17 @@ CONDITIONS = {
     "WLSMV, mixed": condition(mixed, "non_normal_margins", ordered=_MIXED),
     "MLR, weights": condition(weighted, weights="weight"),
     **{
-        f"MLR, {count} clusters": condition(partial(clustered, clusters=count), "few_clusters", cluster="cluster")
-        for count in (100, 50, 25, 6)
+        f"{name}, {count} clusters": condition(
+            partial(clustered, clusters=count), code, estimator=name, cluster="cluster"
+        )
+        for name, count, code in [
+            ("MLR", 100, None),
+            ("MLR", 50, "small_sample"),
+            ("MLR", 25, "small_sample"),
+            ("MLR", 6, "few_clusters"),
+            ("MLMV", 50, None),
+            ("MLMV", 25, None),
+        ]
     },
     "ML, skewed": Condition(partial(trial, skewed, {}), is_misuse=True),
 }

@@ -9,13 +9,13 @@ from lavaan_comparison.explanations import ML_CHECKS, Pair
 from lavaan_comparison.figures import Difference, Result, differences
 from lavaan_comparison.lavaan import Lavaan
 from lavaan_comparison.restatements import RESTATEMENTS, own_score_tests, tied_thresholds
-from lavaan_comparison.unconverged import runaway_scale
+from lavaan_comparison.unconverged import lavaan_breaks, runaway_scale
 from lavaan_comparison.version_explanations import VERSION_CHECKS
 
 CHECKS = [*ML_CHECKS, *ESTIMATOR_CHECKS, *VERSION_CHECKS]
 EXPLANATIONS = {
     item.__name__: " ".join(str(item.__doc__).split())
-    for item in [*CHECKS, *RESTATEMENTS, own_score_tests, tied_thresholds, runaway_scale]
+    for item in [*CHECKS, *RESTATEMENTS, own_score_tests, tied_thresholds, runaway_scale, lavaan_breaks]
 }
 Explained = list[tuple[Difference, str | None]]
 
@@ -44,7 +44,8 @@ def compare(request: Result, lavaan: Lavaan) -> Comparison:
         explanation = runaway_scale.__name__ if runaway_scale(asked, result, lavaan) else None
         return Comparison(request, [(Difference("converged", "", False, None), explanation)])
     if "error" in (answer := lavaan.fit(asked)):
-        return Comparison(request, [(Difference("converged", answer["error"], True, False), None)])
+        explanation = lavaan_breaks.__name__ if lavaan_breaks(asked, answer["error"]) else None
+        return Comparison(request, [(Difference("converged", answer["error"], True, False), explanation)])
 
     pair = Pair(request, asked, result, answer)
     found = _explain(pair)

@@ -9,6 +9,7 @@ from covary.data.cases import coverage
 from covary.errors import Notice, listing
 from covary.inference.effects import stability
 from covary.inference.signs import reversed_markers
+from covary.inference.small_samples import clusters_under_mlr, sparse_coverage
 from covary.inference.solution import Solution
 
 IMPROPER = ("negative_variance", "not_positive_definite")
@@ -25,6 +26,8 @@ def diagnose(solution: Solution) -> list[Notice]:
         _loops,
         _unrestricted_model,
         reversed_markers,
+        clusters_under_mlr,
+        sparse_coverage,
     )
     of_data = [notice for weights in solution.objective.weights for notice in weights.warnings]
     return [notice for check in checks for notice in check(solution)] + of_data

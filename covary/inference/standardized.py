@@ -3,7 +3,8 @@
     path j to i    A_ij sqrt(C_jj / C_ii)        variance     P_ii / C_ii
     intercept      m_i / sqrt(C_ii)              covariance   P_ij / sqrt(|P_ii P_jj|)
 
-So each is its cell times z_a^(-1/2) z_b^power, where z = (diag C, |diag P|, 1).
+So each is its cell times z_a^(-1/2) z_b^power, where z = (diag C, |diag P|, 1). A threshold is scaled like an
+intercept. An ordinal variable's scale factor is 1 once standardized, so a change in it is relative to its value.
 """
 
 import numpy as np
@@ -33,7 +34,11 @@ def standardizer(moments: RamMoments, cells: Cells, *, latent_only: bool = False
     """The factor that standardizes each cell, (G, r)."""
     a, b, power = _recipe(cells, moments.stack.n)
     sizes = _sizes(moments, latent_only=latent_only)
-    return sizes[..., a] ** -0.5 * sizes[..., b] ** power
+    factors = sizes[..., a] ** -0.5 * sizes[..., b] ** power
+    if (is_scale := cells.v == 2 * moments.stack.n + 1).any() and not latent_only:
+        scales = moments.matrices[..., cells.u[is_scale], cells.v[is_scale]]
+        factors[..., is_scale] = 1 / np.where(scales != 0, scales, np.nan)
+    return factors
 
 
 def standardized_jacobian(moments: RamMoments, cells: Cells, values: Array, jacobian: Array) -> Array:

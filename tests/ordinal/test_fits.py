@@ -130,3 +130,13 @@ def test_a_language_without_thresholds_is_refused():
     model = {"language": "efa", "variables": ITEMS, "factors": 1}
     with pytest.raises(CovaryError, match="ordered does not apply to the efa language"):
         covary.fit({"model": model, "data": BFI, "options": {"ordered": ITEMS}})
+
+
+def test_the_standardized_change_in_a_scale_factor_is_relative_to_it():
+    model = "f =~ A2 + a*A3 + a*A4 + A5\nf ~ age\nA3 ~*~ 0.8*A3"
+    (test,) = (
+        row
+        for row in covary.fit({"model": model, "data": BFI, "options": {"ordered": ITEMS}})["lm_tests"]
+        if (row["lhs"], row["op"]) == ("A3", "~*~")
+    )
+    assert test["epc_std"] == approx(test["epc"] / 0.8)

@@ -15,11 +15,12 @@ CASES = json.loads(Path(__file__).with_name("lavaan_moments.json").read_text())
 BFI = np.genfromtxt(Path(__file__).parents[2] / "examples/bfi.csv", delimiter=",", names=True, max_rows=500)
 
 
-def moments(rows, n_ordinal, n_fixed=0, multipliers=None):
+def moments(rows, n_ordinal, n_fixed=0, multipliers=None, sandwich=False):
     """Ordinal columns come first, and fixed ones last."""
     p = rows.shape[1]
     levels = [np.unique(y[~np.isnan(y)]).tolist() if i < n_ordinal else None for i, y in enumerate(rows.T)]
-    return ordinal_moments(rows, multipliers, levels, np.arange(p) >= p - n_fixed, list("abcdefgh"[:p]), "G")
+    fixed, names = np.arange(p) >= p - n_fixed, list("abcdefgh"[:p])
+    return ordinal_moments(rows, multipliers, levels, fixed, names, "G", sandwich=sandwich)
 
 
 def flat(found):

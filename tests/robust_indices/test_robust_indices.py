@@ -67,6 +67,19 @@ def test_withheld_for_mixed_indicators_and_covariates():
     assert_withheld(fit(MODEL + "\nagree + neurotic ~ age", ordered=ITEMS), "every variable is ordinal")
 
 
+@pytest.mark.parametrize(
+    ("more", "keys"),
+    [
+        ("", {"group_by": "gender", "group_equal": ["loadings", "thresholds"]}),
+        ("A2 | a*t1\nA3 | a*t1", {}),
+        ("A2 | a*t1\nA3 | b*t1\na == 2*b", {}),
+        ("A2 | -2*t1", {}),
+    ],
+)
+def test_withheld_when_thresholds_are_restricted(more, keys):
+    assert_withheld(fit(f"{MODEL}\n{more}", ordered=ITEMS, **keys), "restricts thresholds")
+
+
 def test_withheld_when_a_pair_is_never_observed():
     even = BFI.index % 2 == 0
     assert_withheld(fit(data=BFI.assign(A5=BFI.A5.where(even), N4=BFI.N4.mask(even)), missing="fiml"), "never observed")

@@ -23,7 +23,7 @@ def plan_merges(name: str, levels: list[float], counts: Array) -> dict[float, li
     while empty := [at for at, column in enumerate(columns) if not column.all()]:
         if len(columns) == 2:
             detail = (
-                f"{name} has one category left if the empty ones are merged, as some group gives only one answer. "
+                f"{name} has one category left if the empty ones are merged, as the groups' answers hardly overlap. "
                 "Leave it out of the model, or merge groups."
             )
             raise CovaryError("invalid_data", detail, Where("/options/empty_categories"))
