@@ -68,7 +68,7 @@ def invariance_methods(result: Row, fits: Mapping[str, Row]) -> str:
             "An exploratory search for partial invariance, by Lagrange multiplier tests, released "
             f"{counted(len(result['released']), 'equality constraint')}; later tests do not allow for that search."
         )
-    if result["item_effects"]:
+    if any(not row["held_equal"] for row in result["item_effects"]):
         sentences.append("The size of items' non-invariance is given as dMACS.")
     return " ".join([*sentences, *ladder_faults(result, fits)])
 
