@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from covary.analyses import prepare, solve
+from covary.analyses.invariance import run_invariance
 from covary.arguments import Model, data_object, request_of, with_data
-from covary.engine import prepare, solve
-from covary.engine.invariance import run_invariance
 from covary.progress import progress_bar
 from covary.results import InvarianceLadder, Result
 from covary.schemas.invariance import InvarianceRequest

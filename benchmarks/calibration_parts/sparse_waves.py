@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from calibration_parts import FEW_TABLES, Condition, Trial, codes, columns, covers, rejections
-from covary import engine
+from covary import analyses
 from covary.schemas.request import FitRequest
 
 
@@ -29,15 +29,15 @@ def trial(seen: int, waves: int, rows: int, estimator: str, random: np.random.Ge
             "wald_tests": {"name": "means", "hypotheses": ["level == 5", "slope == 0.3"]},
             "options": {"missing": "fiml", "estimator": estimator, "skip": [*FEW_TABLES, "lm_tests"]},
         }
-        outcome = engine.solve(problem := engine.prepare(FitRequest.parse(request)))
-        fits.append(engine.Compared(None, None, problem, outcome.result, solution=outcome.solution))
+        outcome = analyses.solve(problem := analyses.prepare(FitRequest.parse(request)))
+        fits.append(analyses.Compared(None, None, problem, outcome.result, solution=outcome.solution))
     if not all(fit.result["converged"] for fit in fits):
         return None
 
     result, indices = fits[0].result, fits[0].indices
     pvalues = {
         "Chi-square": indices.get("pvalue_scaled", indices["pvalue"]),
-        "Difference": engine.compare(fits)["rows"][1]["pvalue_diff"],
+        "Difference": analyses.compare(fits)["rows"][1]["pvalue_diff"],
         "Wald": result["wald_tests"][0]["pvalue"],
     }
     slope_row = next(row for row in result["parameters"] if row["label"] == "slope")

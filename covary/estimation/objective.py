@@ -11,12 +11,12 @@ import numpy as np
 
 from covary.arrays import Array, Index
 from covary.data.sample import Sample
-from covary.estimation.arrow import Arrow
 from covary.estimation.discrepancies import Discrepancy, Observed
 from covary.estimation.weights import Weights
+from covary.linalg.arrow import Arrow
+from covary.linalg.partition import Partition
 from covary.model.compiled import Model
 from covary.model.jets import add_curvature
-from covary.model.partition import Partition
 from covary.model.ram import RamStack
 
 

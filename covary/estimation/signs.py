@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from covary.arrays import Index
-from covary.estimation.feasibility import project, violations
 from covary.estimation.objective import Point
-from covary.estimation.optimizer import Run
 from covary.model.compiled import Model
+from covary.optimize.feasibility import project, violations
+from covary.optimize.scoring import Run
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from covary.arrays import Array
-from covary.estimation.feasibility import project, violations
 from covary.estimation.objective import Point
-from covary.estimation.optimizer import Run
-from covary.estimation.quadratic import row_space
-from covary.inference.covariance import invert_information
+from covary.inference.standard_errors import invert_information
+from covary.optimize.feasibility import project, violations
+from covary.optimize.quadratic_programme import row_space
+from covary.optimize.scoring import Run
 
 RISING = 1e-4  # the scaled curvature above which the fit counts as getting worse
 NEARBY = 0.01  # in scaled parameters

@@ -13,15 +13,15 @@ from covary.arrays import Array, block
 from covary.data.sample import Sample
 from covary.errors import CovaryError
 from covary.estimation.discrepancies import MatrixLeastSquares
-from covary.estimation.fit import estimate, first_point
 from covary.estimation.objective import Objective
-from covary.estimation.optimizer import Run, minimize
-from covary.estimation.ordinal import OrdinalLeastSquares
-from covary.estimation.quadratic import row_space, unit_rows
+from covary.estimation.restarts import estimate, first_point
 from covary.estimation.weights import Weights
-from covary.inference.covariance import invert_information
+from covary.estimators.wlsmv.discrepancy import OrdinalLeastSquares
+from covary.estimators.wlsmv.implied import unsweep
 from covary.inference.solution import Solution
-from covary.model.ordinal import unsweep
+from covary.inference.standard_errors import invert_information
+from covary.optimize.quadratic_programme import row_space, unit_rows
+from covary.optimize.scoring import Run, minimize
 
 EXACT = 1e-11  # half the sum of the squared standardized residuals that counts as none
 ITERATIONS = 200

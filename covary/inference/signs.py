@@ -12,11 +12,11 @@ from scipy.special import ndtri
 
 from covary.arrays import Array, Index
 from covary.errors import Notice, listing
-from covary.estimation.optimizer import minimize
 from covary.estimation.signs import Factor, reflectable, reflected
 from covary.inference.solution import Solution
 from covary.inference.standardized import standardizer
 from covary.model.ram import Cells, RamMoments
+from covary.optimize.scoring import minimize
 
 NEGLIGIBLE = 0.1  # of the factor's largest standardized loading
 SIGNIFICANT = ndtri(0.975)

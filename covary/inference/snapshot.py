@@ -18,10 +18,10 @@ import orjson
 
 from covary.arrays import Array
 from covary.errors import Where
-from covary.inference.covariance import Covariance
-from covary.inference.inverse import Inverse
+from covary.inference.standard_errors import Covariance
+from covary.linalg.inverse import Inverse
+from covary.linalg.partition import Partition
 from covary.model.expressions import Expression, Step
-from covary.model.partition import Partition
 from covary.model.scope import Scope
 
 

@@ -7,17 +7,17 @@ from functools import cached_property, partial
 import numpy as np
 
 from covary.arrays import Array
-from covary.estimation.arrow import Arrow
 from covary.estimation.discrepancies import Discrepancy
-from covary.estimation.feasibility import constraint_rank, violations
 from covary.estimation.objective import Term
-from covary.estimation.optimizer import Run
-from covary.estimation.quadratic import row_space
-from covary.inference.covariance import CellCovariance, Covariance, invert_information
 from covary.inference.folds import Folds, find_folds
-from covary.inference.inverse import Inverse
-from covary.inference.sandwich import ScaledTest, casewise_test, meat, sandwiched, scaled_test
+from covary.inference.satorra_bentler import ScaledTest, casewise_test, meat, sandwiched, scaled_test
+from covary.inference.standard_errors import CellCovariance, Covariance, invert_information
+from covary.linalg.arrow import Arrow
+from covary.linalg.inverse import Inverse
 from covary.model.ram import RamMoments, RamStack
+from covary.optimize.feasibility import constraint_rank, violations
+from covary.optimize.quadratic_programme import row_space
+from covary.optimize.scoring import Run
 from covary.schemas.options import Options
 
 

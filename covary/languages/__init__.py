@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import Any
 
 from covary.errors import CovaryError, Notice, Where, listing
+from covary.languages.group_equal import apply_group_equal, shared_labels
 from covary.languages.groups import Builder, GroupInfo
 from covary.languages.ordinal import Categories, apply_ordered, check_ordered, no_categories
 from covary.languages.resolving import resolve_options
-from covary.languages.ties import apply_group_equal, shared_labels
 from covary.model.expressions import Expression
 from covary.model.sizes import check_places, pay_for_group
 from covary.model.table import GroupModel, ParameterTable

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from covary.data.sample import Sample
+from covary.linalg.partition import Partition, partition_by_group
 from covary.model.constraints import Constraints
 from covary.model.parameters import Parameters, index_parameters
-from covary.model.partition import Partition, partition_by_group
 from covary.model.ram import RamStack
 from covary.model.table import ParameterTable
 

@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from covary import effort, limits
 from covary.arrays import Array, Mask
 from covary.errors import CovaryError, Where, listing
+from covary.linalg.partition import Partition
 from covary.model.expressions import Constraint
 from covary.model.jets import Jet, add_curvature, values_and_jacobian
-from covary.model.partition import Partition
 from covary.model.scope import Scope
 from covary.model.table import Identification
 

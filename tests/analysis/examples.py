@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from covary.engine import prepare
+from covary.analyses import prepare
 from covary.schemas.request import FitRequest
 
 SCHOOLS = pd.read_csv(Path(__file__).parents[2] / "examples/holzinger_swineford.csv")

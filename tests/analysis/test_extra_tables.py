@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import covary
-from covary.engine import solve
-from covary.inference.extras.planning import with_implied_tables
+from covary.analyses import solve
+from covary.inference.extra_tables.planning import with_implied_tables
 from covary.schemas.options import OptionalTable
 from covary.schemas.result import TABLES, FitResult
 from tests.analysis.examples import MODEL, NAMES, SCHOOLS, column, covariances, problem

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import covary
-from covary.engine import describe, prepare
+from covary.analyses import describe, prepare
 from covary.schemas.request import FitRequest
 
 ROOT = Path(__file__).parents[2]

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import covary
-from covary.engine import split
+from covary.analyses import split
 from covary.languages.calis.exploratory import ROTATIONS
 from covary.languages.calis.options import KNOWN
 from covary.schemas.request import FitRequest

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from covary.engine import Compared, prepare, solve
+from covary.analyses import Compared, prepare, solve
 from covary.schemas.request import FitRequest
 from tests.analysis.examples import SCHOOLS, table
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from covary import CovaryError
-from covary.engine import compare
+from covary.analyses import compare
 from covary.schemas.comparison import ComparisonResult
 from tests.analysis.examples import SCHOOLS, column, covariances
 from tests.comparing.outside import BFI, MODEL, cases, fitted, fitted_case

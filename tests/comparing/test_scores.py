@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from covary import CovaryError
-from covary.engine import factor_scores, prepare, solve
-from covary.inference import scores as scoring
+from covary.analyses import factor_scores, prepare, solve
+from covary.inference import factor_scores as scoring
 from covary.schemas.request import FitRequest
 from tests.analysis.examples import NAMES, SCHOOLS, covariances, table
 from tests.comparing.outside import BFI, MODEL, cases, fitted, fitted_case

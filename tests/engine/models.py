@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import covary
-from covary.engine import prepare
+from covary.analyses import prepare
 from covary.schemas.request import FitRequest
 
 SCHOOLS = "examples/holzinger_swineford.csv"

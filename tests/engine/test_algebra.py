@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
 import covary
-from covary.engine import prepare, solve, wald_test
+from covary.analyses import prepare, solve, wald_test
 from covary.normal import bivariate_cdf
 from covary.schemas.request import FitRequest, WaldTest
 from tests.engine.models import SCHOOLS, central_differences, chisq, labelled, numbers

@@ -3,7 +3,7 @@
 import pytest
 
 import covary
-from covary.engine import describe, prepare, solve, wald_test
+from covary.analyses import describe, prepare, solve, wald_test
 from covary.schemas.request import FitRequest, WaldTest
 from covary.schemas.result import Validation
 from tests.engine.models import SCHOOLS, THREE_FACTORS, chisq, labelled, warnings

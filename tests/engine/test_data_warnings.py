@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import covary
-from covary.engine.data_warnings.normality import normality_pvalue
+from covary.analyses.fit.data_warnings.normality import normality_pvalue
 from tests.analysis.examples import MODEL, NAMES, SCHOOLS, covariances
 from tests.engine.models import warnings
 

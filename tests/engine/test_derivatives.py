@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from covary import fit
 from covary.errors import CovaryError, Where
 from covary.estimation.discrepancies import GeneralizedLeastSquares, MaximumLikelihood
-from covary.estimation.starts import start_values
+from covary.estimation.start_values import start_values
 from covary.model.expressions import parse_expression
 from covary.model.jets import add_curvature
 from covary.model.scope import Scope

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import covary
-from covary.engine import compare
+from covary.analyses import compare
 from tests.comparing.outside import fitted
 from tests.engine.models import chisq, labelled, warnings
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from covary.engine import prepare
+from covary.analyses import prepare
 from covary.schemas.request import FitRequest
 
 

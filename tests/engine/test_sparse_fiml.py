@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
 import covary
-from covary.engine import compare
+from covary.analyses import compare
 from covary.schemas.result import FitResult
 from tests.analysis.examples import MODEL, SCHOOLS
 from tests.comparing.outside import fitted

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from covary.engine import prepare, solve
-from covary.engine.solving import wald_test
-from covary.estimation.arrow import Arrow
-from covary.inference.covariance import invert_information
-from covary.inference.inverse import Conditioning
+from covary.analyses import prepare, solve
+from covary.analyses.fit.result import wald_test
 from covary.inference.snapshot import Snapshot
-from covary.model import partition as partitions
-from covary.model.partition import Partition, partition_by_group
+from covary.inference.standard_errors import invert_information
+from covary.linalg import partition as partitions
+from covary.linalg.arrow import Arrow
+from covary.linalg.inverse import Conditioning
+from covary.linalg.partition import Partition, partition_by_group
 from covary.schemas.request import FitRequest, WaldTest
 from tests.engine.models import numbers
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import multivariate_normal
 
 import covary
-from covary.engine import prepare
-from covary.estimation.starts import start_values
+from covary.analyses import prepare
+from covary.estimation.start_values import start_values
 from covary.schemas.request import FitRequest
 from tests.engine.models import by_place, central_differences, chisq, labelled, numbers, warnings
 from tests.engine.test_solutions import FRAME, fit

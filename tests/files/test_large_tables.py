@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from covary import engine
+from covary import analyses
 from covary.data.cases import ROWS_AT_ONCE
 from covary.data.kurtosis import relative_kurtosis
 from covary.schemas.request import FitRequest
@@ -15,7 +15,7 @@ def test_moments_of_many_rows_with_some_dropped(tmp_path):
     values[::1000, 1] = np.nan
     (path := tmp_path / "data").write_bytes(parquet(dict(zip("abc", values.T, strict=True))))
     request = FitRequest.parse({"model": "f =~ a + b + c", "data": {"kind": "file", "path": str(path)}})
-    (sample,) = engine.prepare(request, allow_files=True).samples
+    (sample,) = analyses.prepare(request, allow_files=True).samples
     complete = values[~np.isnan(values[:, 1])]
     cov, centred = np.cov(complete.T, bias=True), complete - complete.mean(axis=0)
     np.testing.assert_array_equal(sample.rows, complete)

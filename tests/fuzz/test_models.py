@@ -11,7 +11,7 @@ import pytest
 from hypothesis import event, example, given
 from hypothesis import strategies as st
 
-from covary import CovaryError, engine, limits
+from covary import CovaryError, analyses, limits
 from covary.schemas.request import FitRequest, WaldTest
 from covary.schemas.result import FitResult
 from covary_app import json_text
@@ -122,11 +122,11 @@ def answer(request):
         request["options"] = options | {"max_iterations": 15}
     with no_hang():
         try:
-            problem = engine.prepare(FitRequest.parse(request))
-            assert orjson.dumps(engine.describe(problem))
+            problem = analyses.prepare(FitRequest.parse(request))
+            assert orjson.dumps(analyses.describe(problem))
             event("accepted")
             if zlib.crc32(ascii(request).encode()) % 2:
-                FitResult.model_validate(engine.solve(problem).result)
+                FitResult.model_validate(analyses.solve(problem).result)
         except CovaryError as error:
             assert error.detail and "\0" not in error.detail
             assert orjson.dumps([error.detail, error.errors])
@@ -163,7 +163,7 @@ BUILDERS = {
 def test_the_programs_that_are_mutated_are_valid(language):
     programs, _, build = BUILDERS[language]
     for text in programs:
-        assert engine.prepare(FitRequest.parse({"data": DATA} | build(text))).model.parameters.names
+        assert analyses.prepare(FitRequest.parse({"data": DATA} | build(text))).model.parameters.names
 
 
 @pytest.mark.parametrize("language", BUILDERS)
@@ -177,7 +177,7 @@ def test_any_text(language, data):
 def test_a_group_without_the_ordinal_variables_of_the_others_is_refused():
     model = "group: 1\nf =~ x1 + x2 + o\no | t1\ngroup: 2\nf =~ x1 + x2 + x3"
     with pytest.raises(CovaryError, match="every group needs an ordinal variable"):
-        engine.prepare(FitRequest.parse({"model": model, "data": DATA, "group_by": "g"}))
+        analyses.prepare(FitRequest.parse({"model": model, "data": DATA, "group_by": "g"}))
 
 
 @examples(150)
@@ -194,7 +194,7 @@ def test_any_request(request_):
 
 @pytest.fixture(scope="module")
 def snapshot():
-    return engine.solve(engine.prepare(FitRequest.parse({"model": FACTOR, "data": MATRIX}))).snapshot
+    return analyses.solve(analyses.prepare(FitRequest.parse({"model": FACTOR, "data": MATRIX}))).snapshot
 
 
 @examples(100)
@@ -205,7 +205,7 @@ def snapshot():
 @example(hypotheses=["a * 1e308 == b"])
 def test_any_wald_test(snapshot, hypotheses):
     try:
-        row = engine.wald_test(snapshot, json_text.parse(WaldTest, {"name": "t", "hypotheses": hypotheses}))
+        row = analyses.wald_test(snapshot, json_text.parse(WaldTest, {"name": "t", "hypotheses": hypotheses}))
     except CovaryError as error:
         assert error.detail
     else:

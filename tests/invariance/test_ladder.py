@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import covary
-from covary.engine.invariance import run_invariance
+from covary.analyses.invariance import run_invariance
 from covary.schemas.invariance import InvarianceRequest
 from tests.invariance.samples import FRAME, SCHOOLS, THREE_FACTORS, codes, column, ladder, parameter
 from tests.reference.test_cases import check, load

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import covary
-from covary.engine import describe, prepare
+from covary.analyses import describe, prepare
 from covary.errors import Where
 from covary.languages.lavaan.writing import operand_texts
 from covary.model.expressions import parse_expression

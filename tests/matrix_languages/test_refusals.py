@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from covary.engine import describe, prepare
+from covary.analyses import describe, prepare
 from covary.errors import CovaryError
 from covary.schemas.request import FitRequest
 from tests.matrix_languages.examples import BY_SCHOOL, GENBLIS, LISREL, PATHS, TWO_GROUPS, arrows, covariances, refusal

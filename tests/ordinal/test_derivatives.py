@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import covary
-from covary.engine import prepare
-from covary.estimation.starts import start_values
+from covary.analyses import prepare
+from covary.estimation.start_values import start_values
 from covary.schemas.request import FitRequest
 from tests.analysis.examples import SCHOOLS, table
 from tests.engine.models import by_place, central_differences, numbers

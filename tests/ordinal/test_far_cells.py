@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 from scipy.stats import norm
 
-from covary.data.ordinal import far_cells
+from covary.estimators.wlsmv import far_cells
 from tests.ordinal.test_moments import from_table, moments
 
 

@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import covary
-from covary.engine import prepare
-from covary.engine.describing import describe
+from covary.analyses import prepare
+from covary.analyses.fit.validation import describe
 from covary.errors import CovaryError
 from covary.schemas.request import FitRequest
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from covary.arrays import moment_positions
-from covary.data.ordinal import ordinal_moments
 from covary.errors import CovaryError
+from covary.estimators.wlsmv.statistics import ordinal_moments
 
 CASES = json.loads(Path(__file__).with_name("lavaan_moments.json").read_text())
 BFI = np.genfromtxt(Path(__file__).parents[2] / "examples/bfi.csv", delimiter=",", names=True, max_rows=500)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from covary.data.ordinal.likelihoods import cell_derivatives, row_derivatives
-from covary.data.ordinal.margins import FAR
+from covary.estimators.wlsmv.margins import FAR
+from covary.estimators.wlsmv.pair_likelihoods import cell_derivatives, row_derivatives
 
 
 @pytest.mark.parametrize("rho", [0, 0.299, -0.299, 0.749, -0.749, 0.924, -0.924, 0.99])

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import covary
-from covary import engine
+from covary import analyses
 from covary.schemas.comparison import ComparisonResult
 from covary.schemas.invariance import InvarianceResult
 from covary.schemas.request import FitRequest
@@ -72,8 +72,10 @@ def run(case):
         result = covary.invariance(request)
         InvarianceResult.model_validate(result)
     elif endpoint == "/v1/comparisons":
-        problems = [engine.prepare(FitRequest.parse(fit), allow_files=True) for fit in request["fits"]]
-        result = engine.compare([engine.Compared(None, None, each, engine.solve(each).result) for each in problems])
+        problems = [analyses.prepare(FitRequest.parse(fit), allow_files=True) for fit in request["fits"]]
+        result = analyses.compare(
+            [analyses.Compared(None, None, each, analyses.solve(each).result) for each in problems]
+        )
         ComparisonResult.model_validate(result)
     else:
         result = covary.fit(request)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 import covary
-from covary.engine import prepare
-from covary.engine.resampling.design import design_of
-from covary.engine.resampling.refitting import Refitter
-from covary.estimation.fit import estimate
+from covary.analyses import prepare
+from covary.analyses.resampling.design import design_of
+from covary.analyses.resampling.refits import Refitter
+from covary.estimation.restarts import estimate
 from covary.schemas.request import FitRequest
 
 PUPILS = pd.read_csv(Path(__file__).parents[2] / "examples" / "holzinger_swineford.csv")

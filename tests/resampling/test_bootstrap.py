@@ -10,13 +10,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import covary
-from covary.engine import solve, wald_test
-from covary.engine.resampling import refitting, tables
-from covary.engine.resampling.bollen_stine import null_refitter
-from covary.engine.resampling.design import design_of
-from covary.engine.resampling.intervals import bootstrap_interval
-from covary.estimation.alignment import aligned
-from covary.estimation.fit import estimate
+from covary.analyses import solve, wald_test
+from covary.analyses.resampling import refits, tables
+from covary.analyses.resampling.bollen_stine import null_refitter
+from covary.analyses.resampling.design import design_of
+from covary.analyses.resampling.intervals import bootstrap_interval
+from covary.estimation.factor_matching import aligned
+from covary.estimation.restarts import estimate
 from covary.inference.solution import Solution
 from covary.schemas.request import WaldTest
 from covary.schemas.result import FitResult
@@ -110,7 +110,7 @@ def test_a_replicate_depends_on_its_seed_and_number_alone(monkeypatch):
     draw = partial(refitter.draws, partial(refitter.design.resample, 5, 0), progress=lambda _: None)
     assert_allclose(draw(range(30)).values[20:], draw(range(20, 30)).values, atol=1e-10)
     whole = bootstrapped(MEDIATION)
-    monkeypatch.setattr(refitting, "CHUNK", 1000)
+    monkeypatch.setattr(refits, "CHUNK", 1000)
     monkeypatch.setattr(tables, "HELD", 100)
     assert_allclose(column(bootstrapped(MEDIATION), "ci_upper"), column(whole, "ci_upper"), atol=1e-10)
     drawn = bootstrapped(MEDIATION, seed=None)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import covary
-from covary.estimation.search import search_box
+from covary.estimation.global_search import search_box
 from covary.schemas.result import FitResult
 from tests.resampling.replicating import FACTORS, PUPILS, codes, column, named, problem_of
 
@@ -32,7 +32,9 @@ def test_a_plain_fit_leaves_the_worse_optimum_and_says_so():
 
 @pytest.mark.parametrize("method", ["multistart", "evolution"])
 def test_both_optima_are_reported(method, monkeypatch):
-    monkeypatch.setattr("covary.estimation.fit.is_doubtful", lambda _: False)  # so that the plain fit stays trapped
+    monkeypatch.setattr(
+        "covary.estimation.restarts.is_doubtful", lambda _: False
+    )  # so that the plain fit stays trapped
     result, plain = fitted(method), fitted()
     FitResult.model_validate(result)
     best, other = result["optima"][:2]

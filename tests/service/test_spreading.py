@@ -6,8 +6,8 @@ import signal
 import pytest
 
 import covary
-from covary import engine
-from covary.engine.resampling import sharing
+from covary import analyses
+from covary.analyses.resampling import parallel
 from covary.schemas.request import FitRequest
 from tests.service.calls import MODEL, SCHOOLS_CSV, ended, submit, upload
 from tests.service.servers import Service, until
@@ -23,9 +23,9 @@ class Strangers:
 
     def run(self, shares, own, progress):
         self.series |= {share.series for share in shares}
-        problem = engine.prepare(self.request, allow_files=True)
-        sent = [sharing.Share.model_validate_json(share.model_dump_json()) for share in shares[1:]]
-        return [own(shares[0]), *(sharing.run_share(problem, share, lambda _: None) for share in sent)]
+        problem = analyses.prepare(self.request, allow_files=True)
+        sent = [parallel.Share.model_validate_json(share.model_dump_json()) for share in shares[1:]]
+        return [own(shares[0]), *(parallel.run_share(problem, share, lambda _: None) for share in sent)]
 
 
 @pytest.mark.parametrize(
@@ -36,11 +36,13 @@ class Strangers:
     ],
 )
 def test_shared_refits_give_the_same_bits(monkeypatch, more, options, series):
-    monkeypatch.setattr(sharing, "PACING_SECONDS", 0), monkeypatch.setattr(sharing, "MOST_SHARES", 4)
+    monkeypatch.setattr(parallel, "PACING_SECONDS", 0), monkeypatch.setattr(parallel, "MOST_SHARES", 4)
     request = {"model": MODEL, "data": {"kind": "file", "path": str(SCHOOLS_CSV)}} | more
     request = FitRequest.parse(request | {"options": {"se": "bootstrap", "bootstrap": options | {"seed": 1}}})
     helpers = Strangers(request)
-    shared, alone = (engine.solve(engine.prepare(request, allow_files=True), None, each) for each in (helpers, None))
+    shared, alone = (
+        analyses.solve(analyses.prepare(request, allow_files=True), None, each) for each in (helpers, None)
+    )
     assert helpers.series == series
     assert shared.result == alone.result
 

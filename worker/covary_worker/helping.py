@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from covary.engine.resampling.refitting import Progress
-from covary.engine.resampling.sharing import Share
+from covary.analyses.resampling.parallel import Share
+from covary.analyses.resampling.refits import Progress
 from covary_app.db.database import Database
 from covary_app.jobs import parts
 from covary_app.jobs.attempts import Attempt

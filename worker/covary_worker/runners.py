@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import orjson
 
-from covary import engine
-from covary.engine.invariance import run_invariance
-from covary.engine.resampling.sharing import Share, run_share
+from covary import analyses
+from covary.analyses.invariance import run_invariance
+from covary.analyses.resampling.parallel import Share, run_share
 from covary.errors import CovaryError
 from covary.schemas.comparison import ComparisonRequest
 from covary.schemas.invariance import InvarianceRequest
@@ -35,22 +35,22 @@ Runner = Callable[[Database, Attempt, str, Pulse], Store]
 def run_fit(database: Database, attempt: Attempt, request: str, pulse: Pulse) -> Store:
     fit = FitRequest.parse(orjson.loads(request))
     pulse.allow(fit.options.time_limit)
-    problem = engine.prepare(fit, StoredDatasets(database, attempt.owner))
+    problem = analyses.prepare(fit, StoredDatasets(database, attempt.owner))
     least = max(SHARE_SECONDS, 5 * (time.monotonic() - pulse.started))  # each helper prepares the problem again
-    outcome = engine.solve(problem, pulse.checkpoint, IdleWorkers(database, attempt, pulse.ring, least))
+    outcome = analyses.solve(problem, pulse.checkpoint, IdleWorkers(database, attempt, pulse.ring, least))
     return fits.writer(attempt.job_id, outcome.result, outcome.snapshot)
 
 
 def run_part(database: Database, attempt: Attempt, request: str, pulse: Pulse) -> Store:
     assert attempt.parent_id
     fit = FitRequest.parse(fits.read_request(database, attempt.parent_id))
-    problem = engine.prepare(fit, StoredDatasets(database, attempt.owner))
+    problem = analyses.prepare(fit, StoredDatasets(database, attempt.owner))
     return parts.writer(attempt.job_id, run_share(problem, Share.model_validate_json(request), pulse.checkpoint))
 
 
 def run_comparison(database: Database, attempt: Attempt, request: str, pulse: Pulse) -> Store:
     comparison = ComparisonRequest.parse(orjson.loads(request))
-    result = engine.compare(compared(database, attempt.owner, comparison), comparison.method, pulse.checkpoint)
+    result = analyses.compare(compared(database, attempt.owner, comparison), comparison.method, pulse.checkpoint)
     return result_writer(attempt.job_id, result)
 
 
@@ -64,7 +64,7 @@ def warm_up() -> None:
     """Fit a toy, so that the first job does not pay for what is set up on first use."""
     data = {"kind": "table", "columns": {"x": [1.0, 2.0, 4.0, 3.0], "y": [2.0, 1.0, 5.0, 3.0]}}
     with suppress(CovaryError):  # the limits may be lower still
-        orjson.dumps(engine.solve(engine.prepare(FitRequest.parse({"model": "y ~ x", "data": data}))).result)
+        orjson.dumps(analyses.solve(analyses.prepare(FitRequest.parse({"model": "y ~ x", "data": data}))).result)
 
 
 RUNNERS: dict[str, Runner] = {"fit": run_fit, "part": run_part, "comparison": run_comparison, "invariance": run_ladder}

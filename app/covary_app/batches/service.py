@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from covary import engine, limits
+from covary import analyses, limits
 from covary.errors import CovaryError, Where
 from covary.schemas.request import FitRequest
 from covary_app import json_text
@@ -18,7 +18,7 @@ def plan(caller: Caller, value: Any) -> NewJob:
         limits.check("max_batch_size", len(value["fits"]), "The batch has {} fits", Where("/fits"))
     batch = json_text.parse(BatchRequest, value)
     if batch.fit:
-        members = [new_fit(request) for request in engine.split(batch.fit, batch.by, caller.datasets)]
+        members = [new_fit(request) for request in analyses.split(batch.fit, batch.by, caller.datasets)]
     else:
         members = [_member(item) for item in batch.fits or []]
     return NewJob("batch", batch.name, members=members, lane="bulk")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from covary import engine
+from covary import analyses
 from covary.schemas.comparison import ComparisonRequest
 from covary_app.context import Caller
 from covary_app.fits.stored import compared
@@ -11,5 +11,5 @@ from covary_app.jobs.store import NewJob
 
 def plan(caller: Caller, value: Any) -> NewJob:
     request = ComparisonRequest.parse(value)
-    engine.check_comparison(compared(caller.database, caller.owner, request), request.method)
+    analyses.check_comparison(compared(caller.database, caller.owner, request), request.method)
     return NewJob.of("comparison", request.name, request)

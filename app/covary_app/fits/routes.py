@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-from covary.inference.scores import ScoreMethod
+from covary.inference.factor_scores import ScoreMethod
 from covary.schemas.base import Schema
 from covary.schemas.request import FitRequest, WaldTest
 from covary.schemas.result import FitIndices, FitResult, Validation, WaldResult

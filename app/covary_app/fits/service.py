@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from covary import engine
-from covary.engine import freeing
+from covary import analyses
+from covary.analyses.release.request import released_request
 from covary.errors import suggestion
-from covary.inference.scores import ScoreMethod
+from covary.inference.factor_scores import ScoreMethod
 from covary.reports.csv import table_csv
 from covary.schemas.request import FitRequest, WaldTest
 from covary.schemas.result import TABLES
@@ -24,12 +24,12 @@ def new_fit(request: FitRequest) -> jobs.NewJob:
 
 def plan(caller: Caller, value: Any) -> jobs.NewJob:
     request = FitRequest.parse(value)
-    engine.prepare(request, caller.datasets)
+    analyses.prepare(request, caller.datasets)
     return new_fit(request)
 
 
 def validate(caller: Caller, body: bytes) -> dict[str, Any]:
-    return engine.describe(engine.prepare(FitRequest.parse(json_text.decode(body)), caller.datasets))
+    return analyses.describe(analyses.prepare(FitRequest.parse(json_text.decode(body)), caller.datasets))
 
 
 def result(caller: Caller, fit_id: str) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def freed_request(caller: Caller, fit_id: str, row: int) -> dict[str, Any]:
     if fit.problem is None or fit.request is None:
         detail = "Freeing a parameter needs the fit's dataset, which has been deleted. Upload it and fit again."
         raise ServiceError("not_found", detail)
-    request = freeing.freed_request(fit.request, fit.problem, tests[row], caller.datasets)
+    request = released_request(fit.request, fit.problem, tests[row], caller.datasets)
     return request.model_dump(mode="json", exclude_unset=True, by_alias=True, exclude={"options": {"start_from"}})
 
 
@@ -72,7 +72,7 @@ def table_as_csv(caller: Caller, fit_id: str, name: str) -> str:
 def add_wald_test(caller: Caller, fit_id: str, body: bytes) -> dict[str, Any]:
     require_result(caller.database, caller.owner, fit_id)
     test = json_text.parse(WaldTest, json_text.decode(body))
-    row = engine.wald_test(store.read_snapshot(caller.database, fit_id), test)
+    row = analyses.wald_test(store.read_snapshot(caller.database, fit_id), test)
     store.add_wald_test(caller.database, fit_id, row)
     return row
 
@@ -82,5 +82,5 @@ def scores_as_csv(caller: Caller, fit_id: str, method: ScoreMethod) -> str:
     if fit.problem is None:
         detail = "Factor scores need the fit's dataset, which has been deleted. Upload it and fit the model again."
         raise ServiceError("not_found", detail)
-    rows = engine.factor_scores(fit.problem, fit.result, method)
+    rows = analyses.factor_scores(fit.problem, fit.result, method)
     return table_csv(rows, list(rows[0]))

@@ -1,6 +1,6 @@
 """A stored fit, made ready for further work on its data."""
 
-from covary import engine
+from covary import analyses
 from covary.errors import CovaryError
 from covary.schemas.comparison import ComparisonRequest
 from covary.schemas.request import FitRequest
@@ -18,7 +18,7 @@ def require_result(database: Database, owner: str, fit_id: str) -> None:
         raise ServiceError("conflict", detail)
 
 
-def reopen(database: Database, owner: str, fit_id: str) -> engine.Compared:
+def reopen(database: Database, owner: str, fit_id: str) -> analyses.Compared:
     """Its request is prepared again. If a dataset of it has been deleted, it has no `problem`."""
     require_result(database, owner, fit_id)
     request, result = FitRequest.parse(store.read_request(database, fit_id)), store.read_result(database, fit_id)
@@ -27,13 +27,13 @@ def reopen(database: Database, owner: str, fit_id: str) -> engine.Compared:
     if request.options.weights and has_groups and "weights_scale" not in (result.get("options") or {}):
         request.options.weights_scale = "total"  # what a result means if it does not say
     try:
-        problem = engine.prepare(request, StoredDatasets(database, owner))
+        problem = analyses.prepare(request, StoredDatasets(database, owner))
     except CovaryError as error:
         if error.code != "not_found":
             raise
         problem = None
-    return engine.Compared(fit_id, None, problem, result, request)
+    return analyses.Compared(fit_id, None, problem, result, request)
 
 
-def compared(database: Database, owner: str, request: ComparisonRequest) -> list[engine.Compared]:
+def compared(database: Database, owner: str, request: ComparisonRequest) -> list[analyses.Compared]:
     return [reopen(database, owner, fit_id) for fit_id in request.fits]

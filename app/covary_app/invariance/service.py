@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from covary.engine.invariance import check_invariance
+from covary.analyses.invariance import check_invariance
 from covary.errors import suggestion
 from covary.schemas.invariance import INVARIANCE_TABLES, InvarianceRequest
 from covary_app.context import Caller

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from covary.engine.invariance import Ladder
+from covary.analyses.invariance import Ladder
 from covary_app.fits import store as fits
 from covary_app.jobs import store as jobs
 from covary_app.jobs.attempts import Attempt

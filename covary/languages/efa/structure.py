@@ -4,9 +4,9 @@ import numpy as np
 
 from covary.arrays import Array
 from covary.errors import CovaryError, Where
-from covary.languages.efa.catalogue import rotation_of
-from covary.languages.efa.descent import random_starts, transposed
-from covary.languages.efa.rotations import STEP, Triangular
+from covary.rotation.catalogue import rotation_of
+from covary.rotation.gradient_projection import random_starts, transposed
+from covary.rotation.rotations import STEP, Triangular
 from covary.schemas.efa import EfaModel
 
 STEPS_AT_ONCE = 256  # bounds the memory of a Jacobian

@@ -1,0 +1,1 @@
+"""Difference tests between fits of the same data."""

@@ -1,0 +1,1 @@
+"""One fit: from a request to a problem, and from a problem to its result."""

@@ -1,0 +1,79 @@
+"""One fit for each value of a column, or for each combination of the values of a `calis` program's BY columns."""
+
+from typing import Any
+
+from covary import effort, limits
+from covary.analyses.fit.size_limits import check_request
+from covary.arrays import Index
+from covary.data.inline import inline_columns
+from covary.data.sources import Opener, Source, raw
+from covary.data.table import Datasets
+from covary.errors import CovaryError, Where, listing, pointer
+from covary.languages.calis import by_columns
+from covary.schemas.data import TableData
+from covary.schemas.models import CalisModel
+from covary.schemas.request import FitRequest
+
+Parts = dict[tuple[str, ...], Index | None]
+
+
+@effort.metered()
+def split(request: FitRequest, by: str | None, datasets: Datasets | None = None) -> list[FitRequest]:
+    """One request for each combination of values that occurs, named after those values."""
+    check_request(request)
+    opener = Opener(datasets)
+    sources = [opener.whole("all", data, "/fit/data", request.subset) for data in request.sources]
+    columns = list(dict.fromkeys([*([by] if by else []), *_stated_columns(request, sources)]))
+    if not columns:
+        detail = "Give by, the column whose values each get a fit, or a calis program with a BY statement."
+        raise CovaryError("invalid_request", detail, Where("/by"))
+    partitions = [_partition(source, columns) for source in sources]
+    combinations = list(dict.fromkeys(values for parts in partitions for values in parts))
+    _check_members(len(combinations))
+    if not combinations:
+        detail = f"No row has a value of {listing(columns)}, so there is nothing to fit."
+        raise CovaryError("invalid_data", detail, Where("/by"))
+    inline = inline_columns(request.data, "/fit/data") if isinstance(request.data, TableData) else None
+    shared = len(request.model_dump_json(exclude={"data"} if inline else None, exclude_unset=True))
+    what = "Each fit keeps a copy of the request. Written out, the batch has {} bytes"
+    limits.check("max_request_bytes", shared * len(combinations), what, Where("/by"))
+    members = []
+    for values in combinations:
+        subset = request.subset | dict(zip(columns, values, strict=True))
+        update: dict[str, Any] = {"name": ", ".join(values), "subset": subset}
+        # Each member keeps its own rows alone, or a batch would store the table many times.
+        if inline and (rows := partitions[0][values]) is not None:
+            chosen = rows.tolist()
+            own = {name: [cells[i] for i in chosen] for name, cells in inline.items()}
+            update["data"] = TableData(kind="table", columns=own, levels=getattr(request.data, "levels", {}))
+        members.append(request.model_copy(update=update))
+    return members
+
+
+def _stated_columns(request: FitRequest, sources: list[Source]) -> list[str]:
+    models = {"/fit/model": (request.model, sources[0])}
+    for index, (group, source) in enumerate(zip(request.groups or [], sources, strict=False)):
+        models[pointer("fit", "groups", index, "model")] = group.model, source
+    return [
+        name
+        for at, (model, source) in models.items()
+        if isinstance(model, CalisModel)
+        for name in by_columns(model, at, source.data.names)
+    ]
+
+
+def _partition(source: Source, columns: list[str]) -> Parts:
+    data = raw(source, "by")
+    parts: Parts = {(): source.rows}
+    for name in columns:
+        finer: Parts = {}
+        for values, rows in parts.items():
+            found = data.partition(name, rows, "/by", check=_check_members)
+            finer |= {(*values, value): part for value, part in found.items()}
+            _check_members(len(finer))
+        parts = finer
+    return parts
+
+
+def _check_members(count: int) -> None:
+    limits.check("max_batch_size", count, "The batch would have {} fits or more", Where("/by"))

@@ -1,0 +1,1 @@
+"""Acting on an LM test: the request that frees its parameter."""

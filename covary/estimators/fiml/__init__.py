@@ -1,0 +1,1 @@
+"""Full-information maximum likelihood (FIML), for incomplete rows."""

@@ -1,0 +1,1 @@
+"""Least squares for ordinal data: WLSMV, ULSMV and their relatives."""

@@ -1,0 +1,1 @@
+"""Fit indices, overall and by group, and the baseline model behind them."""

@@ -1,0 +1,122 @@
+"""How well each group is fitted, and what the reference models give there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covary.arrays import Array, outer
+from covary.data.kurtosis import relative_kurtosis
+from covary.data.sample import Sample
+from covary.errors import CovaryError, Where
+from covary.estimation.weights import Weights
+from covary.inference.fit_indices.baseline import Baseline, fit_baseline, log_det
+from covary.inference.rows import Row, rows
+from covary.inference.solution import Part, Solution
+from covary.model.table import GroupModel
+from covary.schemas.options import Options
+
+
+@dataclass(frozen=True, slots=True)
+class GroupFits:
+    """One entry for each group, in the request's order."""
+
+    n_obs: Array
+    weight: Array
+    moments: Array  # how many
+    chisq: Array  # NaN where there is no unrestricted model
+    logl: Array
+    unrestricted_logl: Array
+    rmr: Array
+    srmr: Array
+    gfi: Array
+    relative_kurtosis: Array
+    baseline: Baseline
+    correction: float  # 1 - c, by which the reported chi-square is multiplied
+
+
+def group_fits(solution: Solution) -> GroupFits:
+    columns = np.empty((9, len(solution.samples)))
+    plain = solution.options.missing == "listwise" and not (solution.options.weights or solution.options.ordered)
+    for part in solution.parts:
+        samples = part.term.observed.samples
+        n_obs, weight = np.array([(sample.n_obs * sample.mean_sampling, sample.weight) for sample in samples]).T
+        count, rmr, srmr = _residual_summaries(part)
+        pairs = zip(samples, part.stack.models, part.term.observed.log_det, part.term.observed.weights, strict=True)
+        saturated = [_saturated_logl(*pair) for pair in pairs]
+        kurtosis = [
+            relative_kurtosis(sample) if sample.kind == "covariance" and plain else np.nan for sample in samples
+        ]
+        chisq = weight * np.maximum(part.fit.value, 0)
+        columns[:, part.stack.groups] = [n_obs, weight, count, chisq, saturated, rmr, srmr, part.fit.gfi, kurtosis]
+    n_obs, weight, count, chisq, unrestricted, rmr, srmr, gfi, relative = columns
+    logl = unrestricted - chisq * n_obs / weight / 2
+    guessed = [sample.is_guess for sample in solution.samples]
+    chisq[guessed] = unrestricted[guessed] = np.nan
+    correction = 1 - chisq_correction(solution.options, solution.samples)
+    baseline = fit_baseline(solution)
+    return GroupFits(n_obs, weight, count, chisq, logl, unrestricted, rmr, srmr, gfi, relative, baseline, correction)
+
+
+def chisq_correction(options: Options, samples: list[Sample]) -> float:
+    """Box's c for equal covariance matrices or compound symmetry, or Mauchly's for sphericity."""
+    name = options.chisq_correction
+    if not isinstance(name, str):
+        return name or 0.0
+    p, n = len(samples[0].variables), np.array([sample.n_obs - 1 for sample in samples])
+    if (
+        (len(n) > 1) != (name == "eqcovmat")
+        or p < 2 - (name == "eqcovmat")
+        or any(len(s.variables) != p for s in samples)
+    ):
+        needs = "several groups with as many variables" if name == "eqcovmat" else "one group and two variables or more"
+        raise CovaryError(
+            "invalid_request", f"The correction {name} needs {needs}.", Where("/options/chisq_correction")
+        )
+    if name == "eqcovmat":
+        return (2 * p * p + 3 * p - 1) / (6 * (p + 1) * (len(n) - 1)) * float((1 / n).sum() - 1 / n.sum())
+    if name == "compsym":
+        return p * (p + 1) ** 2 * (2 * p - 3) / (6 * float(n[0]) * (p - 1) * (p * p + p - 4))
+    return (2 * p * p - 3 * p + 3) / (6 * float(n[0]) * (p - 1))
+
+
+def _residual_summaries(part: Part) -> tuple[Array, Array, Array]:
+    """The number of moments, RMR and SRMR, each (G,). A moment that has no sample value is left out of the last two.
+
+    With ordinal data only the residuals off the diagonal count, and each variable but a fixed predictor adds a zero.
+    """
+    E, e, sd = part.fit.residual_matrices
+    stack, p = part.stack, sd.shape[1]
+    count = moments = np.full(len(E), p * (p + 1) / 2 + p * stack.mean_structure)
+    if len(stack.ordinal):
+        moments = count - 2 * len(stack.ordinal) + len(stack.thresholds) + p * (stack.p - p)
+        E, e, count = np.tril(E, -1), np.zeros_like(e), np.full(len(E), p * (p + 1) / 2)
+
+    def root_mean_square(matrix: Array, vector: Array) -> Array:
+        squares = np.hstack([np.tril(matrix).reshape(len(matrix), -1), vector]) ** 2
+        return np.sqrt(np.nansum(squares, axis=1) / (count - np.isnan(squares).sum(axis=1)))
+
+    return moments, root_mean_square(E, e), root_mean_square(E / outer(sd, sd), e / sd)
+
+
+def _saturated_logl(sample: Sample, model: GroupModel, log_det_R: float, weights: Weights) -> float:
+    """-N/2 (p ln 2 pi + ln|S| + p), less that of the fixed predictors."""
+    fixed, each = model.fixed_variables, np.log(2 * np.pi) + 1
+    deviance = weights.deviance
+    if deviance is None:
+        deviance = len(sample.variables) * each + log_det_R + np.log(sample.cov.diagonal()).sum()
+    deviance -= len(fixed) * each + log_det(sample.cov, sample.variables, fixed)
+    return -sample.n_obs * sample.mean_sampling * deviance / 2
+
+
+def group_table(solution: Solution, fits: GroupFits) -> list[Row]:
+    return rows(
+        label=[sample.label for sample in solution.samples],
+        n_obs=[sample.n_obs for sample in solution.samples],
+        n_dropped=[sample.n_dropped for sample in solution.samples],
+        chisq=fits.chisq * fits.correction,
+        chisq_percent=100 * fits.chisq / fits.chisq.sum() if fits.chisq.sum() > 1e-8 else None,
+        rmr=fits.rmr,
+        srmr=fits.srmr,
+        gfi=fits.gfi,
+        nfi=1 - fits.chisq / fits.baseline.chisq,
+    )

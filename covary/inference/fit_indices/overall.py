@@ -1,0 +1,223 @@
+"""Overall fit indices. docs/methods.md has the formulas and their sources."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import chdtrc, chdtri, chndtr, ndtr
+
+from covary.inference.fit_indices.by_group import GroupFits
+from covary.inference.fit_indices.robust import Undefined, misfits
+from covary.inference.rows import Row, number
+from covary.inference.solution import Solution
+from covary.schemas.options import Options
+from covary.schemas.result import FitIndices
+
+Values = dict[str, float]
+NEED_DF = ("pvalue", "rmsea_pvalue", "cn_05", "agfi", "wilson_hilferty_z", "ecvi_ml_ci_lower", "ecvi_ml_ci_upper")
+INCREMENTAL = ("cfi", "tli", "nfi", "rfi", "pnfi", "ifi", "rni", "pgfi_baseline")
+ECVI_ML = ("ecvi_ml", "ecvi_ml_ci_lower", "ecvi_ml_ci_upper")
+RMSEA = ("rmsea", "rmsea_ci_lower", "rmsea_ci_upper")
+SCALED_RMSEA = tuple(f"{name}_scaled" for name in RMSEA)
+LIKELIHOOD = ("logl", "unrestricted_logl", "aic", "bic", "bic2")
+PROBABILITIES = ("pvalue", "rmsea_pvalue", "wilson_hilferty_z", "cn_05", "rmsea_ci_lower", "rmsea_ci_upper")
+ROBUST = ("cfi_robust", "tli_robust", "rmsea_robust")
+SCALED_INCREMENTAL = ("cfi_scaled", "tli_scaled", "cfi_robust", "tli_robust")
+NEED_NO_UNITS = ("rmsea", "mfi", "ecvi", "aic_chisq", "caic_chisq", "sbc_chisq")
+
+
+def noncentral_cdf(x: float, df: float, noncentrality: float) -> float:
+    if noncentrality > 1e8:  # the series is slow here, and the distribution as good as normal
+        return float(ndtr((x - df - noncentrality) / np.sqrt(2 * df + 4 * noncentrality)))
+    return float(chndtr(x, df, noncentrality))
+
+
+def noncentrality_interval(chisq: float, df: float, level: float) -> tuple[float, float]:
+    """The noncentralities that make chisq the upper and the lower quantile; 0 where there is none."""
+
+    def solve(probability: float) -> float:
+        if df <= 0 or not noncentral_cdf(chisq, df, 0) > probability:  # NaN too
+            return 0.0
+        spread = 20 * np.sqrt(chisq + df) + 50
+        lowest, highest = max(chisq - df - spread, 0), chisq + spread
+        if highest - lowest < 1e-12 * chisq:
+            return chisq
+        return float(brentq(lambda value: noncentral_cdf(chisq, df, value) - probability, lowest, highest, xtol=1e-10))
+
+    return solve((1 + level) / 2), solve((1 - level) / 2)
+
+
+def incremental_indices(chisq: float, df: float, baseline: float, baseline_df: float) -> Values:
+    chisq, baseline = np.float64(chisq), np.float64(baseline)
+    excess, baseline_excess = chisq - df, baseline - baseline_df
+    worst = max(excess, baseline_excess, 0)
+    nfi = 1 - chisq / baseline
+    return {
+        "cfi": 1 - max(excess, 0) / worst if worst > 1e-9 else 1.0,
+        "tli": 1 - excess * baseline_df / (baseline_excess * df) if df else 1.0,
+        "nfi": nfi,
+        "rfi": 1 - chisq * baseline_df / (baseline * df) if df else 1.0,
+        "pnfi": nfi * df / np.float64(baseline_df),
+        "ifi": (baseline - chisq) / (baseline - df),
+        "rni": 1 - excess / baseline_excess,
+    }
+
+
+def rmsea_indices(chisq: float, df: float, per_group: float, options: Options) -> Values:
+    """`per_group` is the total weight over the number of groups."""
+    if df <= 0:
+        return dict.fromkeys(RMSEA, 0.0) | {"rmsea_pvalue": np.nan}
+    noncentralities = np.array([max(chisq - df, 0), *noncentrality_interval(chisq, df, 1 - options.rmsea_alpha)])
+    values = dict(zip(RMSEA, np.sqrt(noncentralities / (df * per_group)), strict=True))
+    return values | {"rmsea_pvalue": 1 - noncentral_cdf(chisq, df, options.close_fit**2 * df * per_group)}
+
+
+def _information_criteria(fits: GroupFits, chisq: float, df: int, npar: int) -> Values:
+    n, logl, unrestricted = fits.n_obs.sum(), fits.logl.sum(), fits.unrestricted_logl.sum()
+    return {
+        "logl": logl,
+        "unrestricted_logl": unrestricted,
+        "aic": -2 * logl + 2 * npar,
+        "bic": -2 * logl + npar * np.log(n),
+        "bic2": -2 * logl + npar * np.log((n + 2) / 24),
+        "aic_chisq": chisq - 2 * df,
+        "caic_chisq": chisq - (np.log(n) + 1) * df,
+        "sbc_chisq": chisq - np.log(n) * df,
+    }
+
+
+def _ecvi_ml(fit_function: float, df: int, n: int, p: int, options: Options) -> Values:
+    """Browne and Cudeck's, for one group with no means. Fixed predictors' moments count as parameters."""
+    moments, size = p * (p + 1) / 2, n - p - 2 if options.discrepancy == "ML" else n - 1
+    lower, upper = noncentrality_interval(size * fit_function, df, 1 - options.ecvi_alpha)
+    values = (fit_function + 2 * (moments - df) / size, *((end + 2 * moments - df) / size for end in (lower, upper)))
+    return dict(zip(ECVI_ML, values, strict=True))
+
+
+def _scaled_indices(solution: Solution, fits: GroupFits, chisq: float, per_group: float) -> Values:
+    """The usual formulas on the scaled statistics.
+
+    Where only the mean is scaled, RMSEA's interval refers the plain chi-square to tr(U Gamma) degrees of freedom.
+    """
+    test, base, df = solution.scaled_test, fits.baseline.test, solution.scaled_df
+    if test is None or base is None:
+        return {}
+    scaled, baseline = test.of(chisq) if df else chisq, base.of(fits.baseline.chisq.sum())
+    incremental = incremental_indices(scaled, df, baseline, fits.baseline.df)
+    mean_only = solution.options.estimator in ("MLM", "MLR") and df > 0
+    statistic, reference = (chisq, test.mean_weight * df) if mean_only else (max(scaled, 0), df)
+    rmsea = rmsea_indices(statistic, reference, per_group, solution.options)
+    return {
+        "chisq_scaled": scaled,
+        "df_scaled": df,
+        "pvalue_scaled": chdtrc(df, max(scaled, 0)) if df > 0 else np.nan,
+        "chisq_scaling_factor": test.scaling_factor,
+        "chisq_shift": test.shift,
+        "baseline_chisq_scaled": baseline,
+        "cfi_scaled": incremental["cfi"],
+        "tli_scaled": incremental["tli"],
+        **{f"{name}_scaled": value for name, value in rmsea.items()},
+    }
+
+
+def _robust_indices(solution: Solution, fits: GroupFits, per_group: float) -> tuple[Values, str]:
+    """The usual formulas with a corrected noncentrality in place of X - d; and, if there is none, why."""
+    if solution.scaled_test is None and solution.options.missing != "fiml":
+        return {}, ""
+    try:
+        model, baseline = misfits(solution, fits)
+    except Undefined as reason:
+        return dict.fromkeys(ROBUST, np.nan), str(reason)
+    df, excess = solution.scaled_df, np.float64(model.chisq - model.expected)
+    return {
+        "cfi_robust": incremental_indices(model.chisq, model.expected, baseline.chisq, baseline.expected)["cfi"],
+        "tli_robust": 1 - excess * fits.baseline.df / ((baseline.chisq - baseline.expected) * df) if df else 1.0,
+        "rmsea_robust": np.sqrt(max(excess, 0) / (df * per_group)) if df else 0.0,
+    }, ""
+
+
+def fit_indices(solution: Solution, fits: GroupFits) -> tuple[Row, list[Row]]:
+    """The indices, and for each that is undefined, why."""
+    options, df, npar, weight = solution.options, solution.df, solution.npar, fits.weight.sum()
+    chisq, baseline, baseline_df = fits.chisq.sum() * fits.correction, fits.baseline.chisq.sum(), fits.baseline.df
+    shares, d = fits.weight / weight, np.float64(df)
+    gfi = shares @ fits.gfi
+    robust, no_robust = _robust_indices(solution, fits, weight / len(shares))
+    values = {
+        "chisq": chisq,
+        "pvalue": chdtrc(df, chisq),
+        "baseline_chisq": baseline,
+        **incremental_indices(chisq, df, baseline, baseline_df),
+        **rmsea_indices(chisq, df, weight / len(shares), options),
+        **_scaled_indices(solution, fits, chisq, weight / len(shares)),
+        **robust,
+        **_information_criteria(fits, chisq, df, npar),
+        "srmr": fits.n_obs @ fits.srmr / fits.n_obs.sum(),
+        "cn_05": chdtri(df, 0.05) * weight / chisq + 1,
+        "mfi": np.exp(-(chisq - df) / (2 * weight)),
+        "ecvi": (chisq + 2 * npar) / weight,
+        "fit_function": fits.chisq.sum() / weight,
+        "rmr": np.sqrt(shares @ fits.rmr**2),
+        "gfi": gfi,
+        "agfi": 1 - fits.moments.sum() / d * (1 - gfi),
+        "wilson_hilferty_z": (np.cbrt(chisq / d) - 1 + 2 / (9 * d)) / np.sqrt(2 / (9 * d)),
+        "chisq_elliptic": chisq / (shares @ fits.relative_kurtosis),
+        "srmr_pooled": np.sqrt(shares @ fits.srmr**2),
+        "pgfi_baseline": gfi * d / baseline_df,
+    }
+    first, p = solution.samples[0], len(solution.samples[0].variables)
+    plain = len(shares) == 1 and not solution.model.table.groups[0].mean_structure and first.n_obs > p + 2
+    if plain:
+        values |= _ecvi_ml(chisq / weight, df, first.n_obs, p, options)
+    test = solution.scaled_test
+    all_ordinal = all(set(sample.variables) <= set(options.ordered) for sample in solution.samples)
+    likelihood, has_units = options.discrepancy == "ML", options.discrepancy in ("OLS", "ULS") and not all_ordinal
+    simple_sample = options.missing == "listwise" and not (options.ordered or options.weights or options.cluster)
+    exact = test is None or (abs(test.mean_weight - 1) < 1e-6 and abs(test.scaling_factor - 1) < 1e-6)
+    undefined = [
+        (
+            not solution.has_unrestricted_model,
+            (*(values.keys() - {"logl", "aic", "bic", "bic2", "df_scaled"}), *ECVI_ML),
+            "It rests on the unrestricted model, which these incomplete data cannot estimate.",
+        ),
+        (
+            any(sample.uncovered for sample in solution.samples),
+            ("gfi", "agfi", "pgfi_baseline"),
+            "Some variables are never observed together, so the sample's covariance matrix is not whole.",
+        ),
+        (not likelihood, LIKELIHOOD, "Least squares has no likelihood."),
+        (
+            not (exact or likelihood),
+            (*PROBABILITIES, *ECVI_ML),
+            "This chi-square has no known distribution: see the scaled one.",
+        ),
+        (has_units, (*NEED_NO_UNITS, "rmsea_robust"), "This estimator's chi-square depends on the variables' units."),
+        (options.discrepancy not in ("ML", "GLS"), ("chisq_elliptic",), "Defined only for ML and GLS."),
+        (bool(options.ordered), ("ecvi",), "Defined only for continuous data."),
+        (not simple_sample, ("chisq_elliptic", *ECVI_ML), "Needs complete, continuous, independent, unweighted cases."),
+        (
+            np.isnan(baseline),
+            ("baseline_chisq", "baseline_chisq_scaled", *INCREMENTAL, *SCALED_INCREMENTAL),
+            "The baseline model did not converge.",
+        ),
+        (
+            df < 0,
+            (*NEED_DF, *INCREMENTAL, *RMSEA, *ECVI_ML, *ROBUST, *SCALED_INCREMENTAL, *SCALED_RMSEA, "mfi"),
+            "The model has more parameters than moments.",
+        ),
+        (
+            df == 0,
+            (*NEED_DF, "pvalue_scaled", "chisq_scaling_factor", "rmsea_pvalue_scaled"),
+            "The model has no degrees of freedom.",
+        ),
+        (baseline_df == 0, (*INCREMENTAL, *SCALED_INCREMENTAL), "The baseline model has no degrees of freedom."),
+        (bool(no_robust), ROBUST, no_robust),
+        (not plain, ECVI_ML, "Defined only for one group, with no means and more than p + 2 rows."),
+        (np.isnan(fits.relative_kurtosis).any(), ("chisq_elliptic",), "Needs raw data, analysed as covariances."),
+    ]
+    reasons = {name: reason for holds, names, reason in reversed(undefined) if holds for name in names}
+    counts = {"npar": npar, "df": df, "baseline_df": baseline_df} | ({"df_scaled": solution.scaled_df} if test else {})
+    found: Row = {name: None if name in reasons else number(value) for name, value in values.items()} | counts
+    indices = {
+        name: found.get(name) for name, field in FitIndices.model_fields.items() if field.is_required() or name in found
+    }
+    missing = (name for name, value in indices.items() if value is None)
+    return indices, [{"index": name, "reason": reasons.get(name, "Its formula divides by zero.")} for name in missing]

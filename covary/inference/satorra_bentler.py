@@ -1,0 +1,80 @@
+"""Errors and tests for an estimator that is not efficient, or whose data are not normal.
+
+With J the moments' Jacobian, W the weight of the fit and Gamma the moments' asymptotic covariance, the gradient has
+variance M = J'W Gamma W J, and the estimates V M V, where V is the inverse information. The chi-square is a weighted
+sum of chi-squares, whose weights are the eigenvalues of U Gamma, with U = W - W J V J'W.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covary.arrays import Array, weigh
+from covary.estimation.discrepancies import Discrepancy
+from covary.estimation.metrics import MomentMetric
+from covary.estimation.objective import Point
+from covary.estimators.fiml.discrepancy import CasewiseLikelihood
+from covary.inference.standard_errors import Covariance
+from covary.linalg.arrow import Arrow
+
+
+@dataclass(frozen=True, slots=True)
+class ScaledTest:
+    """chisq / scaling_factor + shift follows the chi-square distribution. `mean_weight` is tr(U Gamma) / rank(U)."""
+
+    mean_weight: float
+    scaling_factor: float
+    shift: float = 0.0
+
+    def of(self, chisq: float) -> float:
+        return chisq / self.scaling_factor + self.shift
+
+
+def meat_metric(fit: Discrepancy) -> MomentMetric:
+    """The covariance of the gradient in any cells."""
+    return MomentMetric(lambda cells: weigh(fit.moment_weight, fit.moment_jacobian(cells)), fit.gamma)
+
+
+def meat(point: Point) -> Arrow:
+    """M for the whole sample."""
+    blocks = [meat_metric(fit).cross(cells := fit.moments.stack.cells, cells) for fit in point.parts]
+    return point.assemble(blocks) * point.objective.weight
+
+
+def sandwiched(bread: Covariance, filling: Arrow) -> Covariance:
+    """V M V. The yardsticks follow, since V need not be in the estimates' units."""
+    stretch = np.sqrt(filling.diagonal()) * bread.unit
+    stretch = np.where(stretch > 0, stretch, 1.0)
+    null = bread.null * np.exp(np.log(stretch).mean()) if bread.null.size else bread.null
+    return Covariance(null, bread.unit * stretch, bread.matrix.around(filling))
+
+
+def scaled_test(point: Point, bread: Covariance, filling: Arrow, rank: int, *, shifted: bool) -> ScaledTest:
+    """Satorra and Bentler's scaling matches the statistic's mean to the `rank` of U; with a shift, its variance too."""
+    if rank <= 0:
+        return ScaledTest(np.nan, np.nan)
+    V = bread.matrix
+    if not shifted:
+        traces = [_trace(fit.moment_weight, fit.gamma) for fit in point.parts]
+        mean_weight = (sum(traces) - V.trace(filling)) / rank
+        return ScaledTest(mean_weight, mean_weight)
+    first, second, blocks = -V.trace(filling), V.around(filling).trace(filling), []
+    for fit in point.parts:
+        WG = weigh(fit.moment_weight, fit.gamma)
+        first, second = first + np.trace(WG, axis1=1, axis2=2).sum(), second + (WG * WG.mT).sum()
+        spread = WG.mT @ fit.moment_jacobian(fit.moments.stack.cells)
+        blocks.append(spread.mT @ weigh(fit.moment_weight, spread))
+    second -= 2 * point.objective.weight * V.trace(point.assemble(blocks))
+    factor = np.sqrt(second / rank)
+    return ScaledTest(first / rank, factor, rank - first / factor)
+
+
+def casewise_test(point: Point, model_trace: float, rank: int) -> ScaledTest:
+    """MLR's scaling: tr(information^-1 scores' covariance) of the unrestricted model, less the model's, per rank."""
+    saturated = sum(fit.saturated_trace() for fit in point.parts if isinstance(fit, CasewiseLikelihood))
+    factor = (saturated - model_trace) / rank if rank > 0 else np.nan
+    return ScaledTest(*[factor if factor > 0 else np.nan] * 2)
+
+
+def _trace(weight: Array, gamma: Array) -> float:
+    return float((weight * (gamma if weight.ndim == 3 else gamma.diagonal(axis1=1, axis2=2))).sum())

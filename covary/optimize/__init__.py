@@ -1,0 +1,1 @@
+"""Constrained minimization from one starting point."""

@@ -1,0 +1,153 @@
+"""The kinds of rotation. Each finds its solution, and states the conditions that hold there.
+
+`solve` takes loadings A (p, k) on uncorrelated factors, and gives the T of `descent.py`, or None if it finds none.
+`conditions` takes a stack of loadings L (n, p, k) and factor correlations Phi (n, k, k), and gives (n, count) values
+that are zero at a solution. The stack is one point, perturbed by n complex steps.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from covary.arrays import Array
+from covary.rotation.criteria import Criterion
+from covary.rotation.gradient_projection import best_rotation, nearest_orthogonal, transposed
+
+STEP = 1e-30  # f(x + i STEP d) = f(x) + i STEP f'(x) d, exactly to rounding
+
+
+class Rotation(Protocol):
+    oblique: bool
+
+    def solve(self, A: Array, starts: Array) -> Array | None: ...
+
+    def conditions(self, L: Array, Phi: Array) -> Array: ...
+
+
+def ordered(A: Array, T: Array) -> Array:
+    """T with its factors by falling explained variance diag(Phi L'L), and each column of L summing above zero."""
+    L = A @ np.linalg.inv(T).T
+    return signed(A, T[:, np.argsort(-np.diag(T.T @ T @ L.T @ L), kind="stable")])
+
+
+def signed(A: Array, T: Array) -> Array:
+    return T * np.where(np.linalg.solve(T, A.sum(axis=0)) < 0, -1.0, 1.0)
+
+
+def _below_diagonal(matrix: Array) -> Array:
+    return matrix[:, np.tri(matrix.shape[-1], k=-1, dtype=bool)]
+
+
+def _off_diagonal(matrix: Array) -> Array:
+    return matrix[:, ~np.eye(matrix.shape[-1], dtype=bool)]
+
+
+def _normalized(L: Array, Phi: Array) -> Array:
+    """Kaiser's normalization: each row over the root of its communality. A row of zeros stays so."""
+    return L / np.sqrt(((L @ Phi) * L).sum(axis=-1, keepdims=True) + 1e-24)
+
+
+class Triangular:
+    """No rotation: zeros above the diagonal. They are fixed cells, so there are no conditions."""
+
+    oblique = False
+
+    def solve(self, A: Array, starts: Array) -> Array:
+        return signed(A, np.linalg.qr(A.T)[0])
+
+    def conditions(self, L: Array, Phi: Array) -> Array:
+        return np.zeros((len(L), 0))
+
+
+@dataclass(slots=True)
+class Principal:
+    """Principal axes: L'L is diagonal."""
+
+    oblique = False
+
+    def solve(self, A: Array, starts: Array) -> Array:
+        return ordered(A, np.linalg.eigh(A.T @ A)[1])
+
+    def conditions(self, L: Array, Phi: Array) -> Array:
+        return _below_diagonal(transposed(L) @ L)
+
+
+@dataclass(slots=True)
+class Simplest:
+    """The minimum of a criterion of B, which is L or its normalized rows.
+
+    With G = df/dB, B'G is symmetric there for an orthogonal rotation, and B'G Phi^-1 is diagonal for an oblique one.
+    """
+
+    criterion: Criterion
+    oblique: bool
+    normalize: bool
+
+    def solve(self, A: Array, starts: Array) -> Array | None:
+        B = _normalized(A, np.eye(A.shape[1])) if self.normalize else A
+        T = best_rotation(B, self.criterion, starts, oblique=self.oblique)
+        return None if T is None else ordered(A, T)
+
+    def conditions(self, L: Array, Phi: Array) -> Array:
+        B = _normalized(L, Phi) if self.normalize else L
+        product = transposed(B) @ self.criterion(B)[1]
+        if self.oblique:
+            return _off_diagonal(product @ np.linalg.inv(Phi))
+        return _below_diagonal(product - transposed(product))
+
+
+class Promax:
+    """The varimax loadings V, regressed on the target V |V|^(power - 1), with the factors scaled to unit variance.
+
+    So the regression of the target on the promax loadings L is diagonal. V is a function of L and Phi: of all
+    the varimax optima, with their orders and signs, the one next to that behind the nearest solution `found`.
+    """
+
+    oblique = True
+
+    def __init__(self, varimax: Simplest, power: float) -> None:
+        self.varimax, self.power = varimax, power
+        self.found: list[tuple[Array, Array]] = []  # L and V
+
+    def _regression(self, L: Array, V: Array) -> Array:
+        target = V * (V * np.sign(V.real)) ** (self.power - 1)
+        return np.linalg.solve(transposed(L) @ L, transposed(L) @ target)
+
+    def solve(self, A: Array, starts: Array) -> Array | None:
+        if (R := self.varimax.solve(A, starts)) is None:
+            return None
+        M = np.linalg.inv(self._regression(A @ R, A @ R)).T
+        unordered = R @ M / np.linalg.norm(M, axis=0)
+        T = ordered(A, unordered)
+        self.found.append((A @ np.linalg.inv(T).T, A @ R @ np.rint(np.linalg.solve(unordered, T))))
+        return T
+
+    def conditions(self, L: Array, Phi: Array) -> Array:
+        k = L.shape[-1]
+        root = np.linalg.cholesky(Phi[0].real)
+        near = min(self.found, key=lambda pair: float(np.linalg.norm(pair[0] - L[0].real)))[1]
+        root = root @ self._varimax_rotation(L[0].real @ root, near)
+        V = L @ (root + 0.5j * Phi.imag @ np.linalg.inv(root).T)  # a root of Phi, to first order in the step
+        # A Newton step from the optimum carries the implicit function theorem's derivative in its imaginary part.
+        V = V + V @ self._newton_turn(V[0].real, self.varimax.conditions(V, np.eye(k)))
+        return _off_diagonal(self._regression(L, V))
+
+    def _varimax_rotation(self, A: Array, near: Array) -> Array:
+        """The orthogonal R for which A R is the varimax optimum next to `near`."""
+        identity, R = np.eye(A.shape[1]), nearest_orthogonal(A.T @ near)
+        B = _normalized(A, identity) if self.varimax.normalize else A
+        reached = best_rotation(B, self.varimax.criterion, R[None], oblique=False)
+        R = R if reached is None else reached
+        turn = self._newton_turn(A @ R, self.varimax.conditions((A @ R)[None], identity))[0]
+        return R @ nearest_orthogonal(identity + turn)
+
+    def _newton_turn(self, V: Array, values: Array) -> Array:
+        """The skew matrices K (n, k, k) for which V (I + K) cancels these varimax conditions, to first order."""
+        k = V.shape[1]
+        i, j = np.tril_indices(k, -1)
+        basis = np.zeros((len(i), k, k))
+        basis[np.arange(len(i)), i, j] = 1
+        basis -= transposed(basis)
+        slopes = self.varimax.conditions(V + 1j * STEP * V @ basis, np.eye(k)).imag / STEP
+        return np.tensordot(-values @ np.linalg.inv(slopes), basis, axes=1)
