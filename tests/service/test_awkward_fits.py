@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.analysis.examples import SCHOOLS
-from tests.engine.models import warnings
-from tests.engine.test_sparse_fiml import EQUAL_ERRORS, GROWTH, WAVES
+from tests.estimators.fiml.test_sparse_designs import EQUAL_ERRORS, GROWTH, WAVES
+from tests.examples import SCHOOLS
+from tests.models import warnings
 from tests.service.calls import MODEL, refusal, run, upload
 
 

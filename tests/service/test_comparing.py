@@ -26,7 +26,7 @@ def pair(service, data, **options):
 
 
 def test_the_reference_comparison(service):
-    text = (ROOT / "tests/comparing/scaled-difference.json").read_text()
+    text = (ROOT / "tests/analyses/comparison/scaled-difference.json").read_text()
     case = json.loads(text.replace("@holzinger_swineford.csv", upload(service)["id"]))
     ids = [run(service, request)["id"] for request in case["request"]["fits"]]
     job = run(service, {"name": "ladder", "fits": ids[::-1]}, COMPARISONS)

@@ -14,7 +14,7 @@ from covary.data.table import Column
 from covary.errors import CovaryError
 from covary_app.datasets.store import CHUNK_ROWS, StoredDatasets, remove_dataset
 from covary_app.db.database import Database
-from tests.files.reading import parquet, readstat
+from tests.data.files.reading import parquet, readstat
 from tests.service import servers
 from tests.service.calls import MODEL, SCHOOLS_CSV, TWO_SCHOOLS_CHISQ, refusal, run, upload
 
