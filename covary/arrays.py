@@ -44,6 +44,31 @@ def scaled_inverse(matrix: Array) -> Array:
     return np.linalg.inv(correlations(matrix)) / outer(root, root)
 
 
+def is_positive_definite(matrix: Array, margin: float) -> bool:
+    """Whether every matrix of a stack, once it has a unit diagonal, has all its eigenvalues above `margin`."""
+    try:
+        np.linalg.cholesky(correlations(matrix) - margin * np.eye(matrix.shape[-1]))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def inverse_and_log_det(matrix: Array, units: Array) -> tuple[Array, Array]:
+    """M^-1 (..., n, n) and ln|M / units| (...), where dividing by `units` gives M a diagonal of about 1.
+
+    Raises LinAlgError unless every matrix is positive definite.
+    """
+    scaled = matrix / units
+    log_det = 2 * np.log(diagonal(np.linalg.cholesky(scaled))).sum(axis=-1)
+    inverse = np.linalg.inv(scaled)
+    return (inverse + inverse.mT) / (2 * units), log_det
+
+
+def ridged(matrix: Array, ridge: float) -> Array:
+    """M + ridge diag(M), (n, n)."""
+    return matrix + np.diag(ridge * matrix.diagonal())
+
+
 def confined(matrix: Array, normals: Array) -> Array:
     """P matrix P, (q, q), where P = I - normals' normals removes the directions in the orthonormal rows (r, q)."""
     if not len(normals):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covary.arrays import Array, Index, Mask
-from covary.data.checks import check_size, refuse_columns
+from covary.data.checks import Needs, check_size, refuse_columns
 from covary.data.matrices import Kind, Summary
 from covary.data.sources import Source
 from covary.errors import CovaryError, Notice, Where, pointer
@@ -28,6 +28,15 @@ def coverage(values: Array, weights: Array) -> Array:
         seen = 1.0 * ~np.isnan(values[rows])
         totals += (seen.T * weights[rows]) @ seen
     return totals
+
+
+def distinct_patterns(rows: Array) -> tuple[Mask, Index]:
+    """The patterns of missing values (K, p), true where missing and the fullest first, and each row's pattern (r,)."""
+    missing = np.isnan(rows)
+    packed = np.ascontiguousarray(np.packbits(missing, axis=1))
+    _, first, which = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
+    order = np.argsort(missing[first].sum(axis=1), kind="stable")
+    return missing[first[order]], np.argsort(order)[which]
 
 
 def column_moments(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -87,11 +96,12 @@ class Cases:
         return Summary("covariance", names, np.where(pairs > 1.5, cov, 0.0), self.n, mean)
 
 
-def cases_of(source: Source, variables: list[str], options: Options, fixed: Collection[str] = ()) -> Cases:
+def cases_of(
+    source: Source, variables: list[str], options: Options, needs: Needs, fixed: Collection[str] = ()
+) -> Cases:
     """The rows whose frequency and weight are positive, less those that `options.missing` cannot use.
 
-    Listwise deletion needs every variable. The other methods need all the `fixed` predictors and at least one value;
-    with ordinal data, which are modelled given those predictors, one of another variable.
+    Listwise deletion needs every variable. The other methods need all the `fixed` predictors and at least one value.
     """
     names, warnings = [*variables, *options.partial], list[Notice]()
     values = source.numbers(names)
@@ -110,7 +120,7 @@ def cases_of(source: Source, variables: list[str], options: Options, fixed: Coll
     unusable, dropped_for = missing.any(axis=1), []
     if options.missing != "listwise":
         is_fixed = np.isin(names, list(fixed))
-        empty = missing[:, ~(is_fixed & bool(options.ordered))].all(axis=1)
+        empty = missing[:, ~(is_fixed & needs.more_than_predictors)].all(axis=1)
         unusable = empty | missing[:, is_fixed].any(axis=1)
         dropped_for = [names[column] for column in np.flatnonzero(is_fixed) if (missing[:, column] & ~empty).any()]
     labels = source.codes(options.cluster) if options.cluster else None
@@ -123,7 +133,7 @@ def cases_of(source: Source, variables: list[str], options: Options, fixed: Coll
     present = np.ones(len(values), dtype=bool) if weights is None else weights > 0
     used = present & ~unusable
     n, n_dropped = count(used), count(present & ~used)
-    check_size(source, n, len(variables), options, n_dropped)
+    check_size(source, n, len(variables), options, needs, n_dropped)
     rows = values if used.all() else _compacted(values, used)
     if options.analyze != "crossproducts":
         refuse_columns(source, names, ~(np.fmax.reduce(rows) > np.fmin.reduce(rows)), "constant")

@@ -1,8 +1,10 @@
 """What makes a group's data, or the options about them, unusable."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from covary.arrays import Array, Mask, correlations
+from covary.arrays import Array, Mask, correlations, is_positive_definite
 from covary.data.sources import RawData, Source
 from covary.errors import CovaryError, Where, listing, pointer, suggestion
 from covary.schemas.options import Options
@@ -10,11 +12,22 @@ from covary.schemas.options import Options
 SINGULAR = 1e-12  # a correlation matrix with a smaller eigenvalue is singular
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Needs:
+    """What an estimator needs of each group's data."""
+
+    rows_because_of: str | None = None  # the option that rules out a matrix as data, if one does
+    more_cases_than_variables: bool = False
+    positive_definite: bool = False  # of the sample matrix
+    every_pair: bool = True  # of variables observed together, where rows may be incomplete
+    more_than_predictors: bool = False  # a row counts only if it has a value besides those of the fixed predictors
+
+
 def conflict(option: str, detail: str) -> CovaryError:
     return CovaryError("invalid_request", detail, Where(pointer("options", option)))
 
 
-def check_options(source: Source, variables: list[str], options: Options) -> None:
+def check_options(source: Source, variables: list[str], options: Options, needs: Needs) -> None:
     """Each column that an option names must exist, and play one role only."""
     if options.nobs is not None and options.edf is not None:
         raise conflict("edf", "nobs and edf both set the number of observations. Keep one of them.")
@@ -25,9 +38,8 @@ def check_options(source: Source, variables: list[str], options: Options) -> Non
         "cluster": options.cluster,
     }
     named = [(option, name) for option, name in by_row.items() if name] + [("partial", n) for n in options.partial]
-    by_case = options.ordered or options.missing != "listwise" or options.estimator in ("MLM", "MLMV", "MLR")
-    if by_case and not isinstance(source.data, RawData):
-        option = "ordered" if options.ordered else "estimator" if options.missing == "listwise" else "missing"
+    option = needs.rows_because_of if options.missing == "listwise" else "missing"
+    if option and not isinstance(source.data, RawData):
         raise conflict(option, f"This {option} option needs raw data, and group {source.label} has a matrix.")
     roles = dict.fromkeys(variables, "the model")
     for option, name in named:
@@ -51,13 +63,13 @@ def refuse_columns(source: Source, names: list[str], faulty: Mask, fault: str) -
         raise CovaryError("invalid_data", detail, Where(source.pointer))
 
 
-def fewest_cases(p: int, options: Options) -> int:
+def fewest_cases(p: int, options: Options, needs: Needs) -> int:
     """For p variables in the model."""
-    return (p if options.inverts_sample else 1) + len(options.partial) + 1
+    return (p if needs.more_cases_than_variables else 1) + len(options.partial) + 1
 
 
-def check_size(source: Source, n: int, p: int, options: Options, dropped: int = 0) -> None:
-    if n < (needed := fewest_cases(p, options)):
+def check_size(source: Source, n: int, p: int, options: Options, needs: Needs, dropped: int = 0) -> None:
+    if n < (needed := fewest_cases(p, options, needs)):
         after = f" after {dropped} with missing values were dropped" if dropped else ""
         detail = (
             f"Group {source.label} has too few rows: {n}{after}. Its {p + len(options.partial)} variables "
@@ -74,19 +86,16 @@ def check_variances(source: Source, cov: Array, variables: list[str]) -> None:
 
 
 def check_positive_definite(source: Source, cov: Array, variables: list[str]) -> None:
-    scaled = correlations(cov)
-    try:
-        np.linalg.cholesky(scaled - SINGULAR * np.eye(len(cov)))
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(np.clip(scaled, -1e6, 1e6))
-        loadings = np.abs(vectors[:, values <= max(values[0], SINGULAR)]).max(axis=1)
-        involved = listing(np.array(variables)[loadings > 0.05].tolist())
-        cause = (
-            f"no data can have these variances and covariances of {involved}. Check them for typing errors"
-            if values[0] < -1e-6
-            else f"{involved} are linearly dependent. Leave one of them out"
-        )
-        raise _not_positive_definite(source, cause) from None
+    if is_positive_definite(cov, SINGULAR):
+        return
+    values, vectors = np.linalg.eigh(np.clip(correlations(cov), -1e6, 1e6))
+    loadings = np.abs(vectors[:, values <= max(values[0], SINGULAR)]).max(axis=1)
+    involved = listing(np.array(variables)[loadings > 0.05].tolist())
+    if values[0] < -1e-6:
+        cause = f"no data can have these variances and covariances of {involved}. Check them for typing errors"
+    else:
+        cause = f"{involved} are linearly dependent. Leave one of them out"
+    raise _not_positive_definite(source, cause)
 
 
 def _not_positive_definite(source: Source, cause: str) -> CovaryError:

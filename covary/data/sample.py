@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from covary.arrays import Array, Index, correlations, outer
+from covary.arrays import Array, Index, correlations, outer, ridged
 from covary.data import checks
 from covary.data.cases import Cases, cases_of, coverage
 from covary.data.matrices import UNKNOWN_N, Kind, Summary
@@ -24,22 +24,21 @@ class Sample:
     label: str
     variables: list[str]
     kind: Kind  # what `cov` holds
-    cov: Array  # S, (p, p), positive definite if the estimator inverts it
+    cov: Array  # S, (p, p)
+    is_positive_definite: bool = False  # known to be, as the estimator needs that
     mean: Array  # (p,); zero without a mean structure
     n_obs: int  # N, which options can set apart from `n_cases`
     n_cases: int  # how many the moments were computed from
     n_dropped: int
     dropped_for: list[str] = field(default_factory=list)  # see `Cases`
     weight: float  # N, or N - k - 1 under the Wishart likelihood, with k variables partialled out
-    rows: (
-        Array | None
-    )  # the raw data behind S, after partialling, (r, p), NaN where missing; None for a matrix or weighted rows
+    rows: Array | None  # (r, p), after partialling, NaN where missing; None for a matrix or with variance_weights
     counts: Array | None = None  # how many cases each row stands for, (r,); None if one each
     sampling: Array | None = None  # the rows' sampling weights, (r,)
     mean_sampling: float = 1.0  # their mean: as given, until `scale_weights` has run
     clusters: Index | None = None  # each row's cluster, numbered from 0, (r,)
     uncovered: int = 0  # the pairs of variables that no case observes together
-    is_guess: bool = False  # FIML has no unrestricted model, so `cov` and `mean` serve only for start values
+    has_unrestricted_model: bool = True  # if not, `cov` and `mean` are a guess that serves only for start values
     thresholds: Array | None = None  # of the ordinal variables, one after another
     row_numbers: Index | None = None  # each row's number in the whole table, from 1, (r,)
     data_mean: Array | None = None  # (p,), whatever is analysed; None if the data do not tell
@@ -77,14 +76,20 @@ def has_means(source: Source, analyze: Kind | None) -> bool:
 
 
 def sample_of(
-    source: Source, variables: list[str], options: Options, *, means: bool, fixed: Collection[str] = ()
+    source: Source,
+    variables: list[str],
+    options: Options,
+    needs: checks.Needs,
+    *,
+    means: bool,
+    fixed: Collection[str] = (),
 ) -> Sample:
-    """The moments of `variables`. For FIML and ordinal data these are first guesses, which the estimator replaces."""
-    checks.check_options(source, variables, options)
+    """The moments of `variables`. An estimator may replace them by its own, as FIML and WLSMV do."""
+    checks.check_options(source, variables, options, needs)
     names, p = [*variables, *options.partial], len(variables)
     cases, stated = None, options.nobs if options.edf is None else options.edf + 1
     if isinstance(source.data, RawData):
-        cases = cases_of(source, variables, options, fixed)
+        cases = cases_of(source, variables, options, needs, fixed)
         whole = cases.summary(names, centred=options.analyze != "crossproducts")
     else:
         whole = _select(source.data, names)
@@ -97,15 +102,14 @@ def sample_of(
             raise CovaryError("invalid_request", detail, Where(f"{source.pointer}/n"))
     total_weight = cases.total_weight if cases else whole.n
     counted = total_weight if options.vardef in ("wdf", "weight") else whole.n
-    n = _effective_size(source, counted if stated is None else stated, p, options)
+    n = _effective_size(source, counted if stated is None else stated, p, options, needs)
 
     given = _as_analysed(whole, options, source)
     summary, slopes = _partial_out(source, given, p)
-    cov, warnings = _ridged(source, _matrix(summary, total_weight, options), variables, options)
-    uncovered = (
-        _uncovered(source, cases, variables, options, warnings) if cases and options.missing != "listwise" else 0
-    )
-    if options.inverts_sample and not options.ordered:
+    cov, warnings = _with_ridge(source, _matrix(summary, total_weight, options), variables, options)
+    is_incomplete = options.missing != "listwise"
+    uncovered = _uncovered_pairs(source, cases, variables, needs, warnings) if cases and is_incomplete else 0
+    if needs.positive_definite:
         checks.check_positive_definite(source, cov, variables)
     plain = cases if cases and not options.variance_weights else None
     return Sample(
@@ -113,6 +117,7 @@ def sample_of(
         variables=variables,
         kind="correlation" if options.analyze == "correlation" else summary.kind,
         cov=cov,
+        is_positive_definite=needs.positive_definite,
         mean=summary.means if means and summary.means is not None else np.zeros(p),
         n_obs=round(n),
         n_cases=whole.n,
@@ -136,13 +141,15 @@ def sample_of(
     )
 
 
-def _uncovered(source: Source, cases: Cases, variables: list[str], options: Options, warnings: list[Notice]) -> int:
+def _uncovered_pairs(
+    source: Source, cases: Cases, variables: list[str], needs: checks.Needs, warnings: list[Notice]
+) -> int:
     """FIML can do without a pair that is never observed together; pairwise deletion cannot."""
     together = coverage(cases.values, np.ones(len(cases.values)))
-    pairs = np.argwhere(np.triu(together < (1 if options.missing == "fiml" else 3), 1))
+    pairs = np.argwhere(np.triu(together < (3 if needs.every_pair else 1), 1))
     if len(pairs):
         names = listing(f"{variables[i]} with {variables[j]}" for i, j in pairs)
-        if options.missing != "fiml":
+        if needs.every_pair:
             detail = f"Group {source.label} has under three cases that observe {names}. Use fiml, or drop a variable."
             raise CovaryError("invalid_data", detail, Where(source.pointer))
         message = f"No case of group {source.label} observes {names}. These covariances have no residuals, "
@@ -156,15 +163,15 @@ def _select(summary: Summary, variables: list[str]) -> Summary:
     return replace(summary, names=variables, matrix=summary.matrix[np.ix_(at, at)], means=means)
 
 
-def _effective_size(source: Source, size: float, p: int, options: Options) -> float:
-    n, needed = size - (options.rdf or 0), checks.fewest_cases(p, options)
+def _effective_size(source: Source, size: float, p: int, options: Options, needs: checks.Needs) -> float:
+    n, needed = size - (options.rdf or 0), checks.fewest_cases(p, options, needs)
     causes = [option for option in ("nobs", "edf", "rdf") if getattr(options, option) is not None]
     if options.variance_weights and options.vardef in ("wdf", "weight"):
         causes.append("vardef")
     if causes and n < needed:
         detail = f"With {' and '.join(causes)}, group {source.label} has {n:g} observations, and it needs {needed}."
         raise checks.conflict(causes[0], detail)
-    checks.check_size(source, int(n), p, options)
+    checks.check_size(source, int(n), p, options, needs)
     return n
 
 
@@ -248,7 +255,7 @@ def _standard_deviations(summary: Summary, total_weight: float, options: Options
     return np.sqrt(squares / _divisor(options.vardef or "df", summary.n, total_weight, len(options.partial)))
 
 
-def _ridged(source: Source, cov: Array, variables: list[str], options: Options) -> tuple[Array, list[Notice]]:
+def _with_ridge(source: Source, cov: Array, variables: list[str], options: Options) -> tuple[Array, list[Notice]]:
     """S + r D, where D = diag(S). For `auto`, r = -(smallest eigenvalue of D^-1/2 (S - 0.001 I) D^-1/2), or 0."""
     if not options.ridge:
         return cov, []
@@ -261,7 +268,7 @@ def _ridged(source: Source, cov: Array, variables: list[str], options: Options) 
     else:
         ridge = options.ridge
     checks.refuse_columns(source, variables, (1 + ridge) * variances > 1e200, "too large after ridge")
-    return cov + np.diag(ridge * variances), warnings
+    return ridged(cov, ridge), warnings
 
 
 def _mean_warnings(source: Source, mean_weight: float, options: Options) -> list[Notice]:

@@ -26,6 +26,9 @@ from covary.schemas.request import FitRequest
 _NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _LOGICAL = {"TRUE": 1.0, "FALSE": 0.0}
 
+Merges = dict[str, dict[float, list[float]]]
+"""For each column that changes: the value that each new category takes, and the old values in it, in rising order."""
+
 
 @dataclass
 class RawData:
@@ -73,6 +76,7 @@ class Source:
     pointer: str
     data: RawData | Summary
     rows: Index | None = None
+    merges: Merges = field(default_factory=dict)  # the categories that were merged in `data`
 
     def numbers(self, names: list[str]) -> Array:
         """Raw data as (rows, names), with NaN where missing."""

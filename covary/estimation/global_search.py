@@ -9,10 +9,10 @@ from scipy.optimize import OptimizeResult, differential_evolution
 from covary.arrays import Array, diagonal
 from covary.errors import CovaryError
 from covary.estimation.factor_matching import aligned, rotated, without_rotation
+from covary.estimation.layout import is_proper
 from covary.estimation.objective import Objective
 from covary.estimation.restarts import estimate, feasible_start, first_point
 from covary.estimation.signs import orient
-from covary.estimation.stacked_fits import is_proper
 from covary.estimation.start_values import start_values
 from covary.optimize.feasibility import project
 from covary.optimize.scoring import Run, minimize

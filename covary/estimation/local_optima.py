@@ -3,8 +3,8 @@
 import numpy as np
 
 from covary.arrays import outer
+from covary.estimation.layout import is_proper
 from covary.estimation.objective import Objective
-from covary.estimation.stacked_fits import is_proper
 from covary.model.ram import RamMoments
 from covary.optimize.scoring import Run
 
@@ -39,9 +39,7 @@ def is_doubtful(run: Run) -> bool:
     for term, part in zip(objective.terms, point.parts, strict=True):
         if not is_proper(part.moments) or _has_weak_marker(part.moments):
             return True
-        if part.is_ram:
-            largest = np.abs((term.observed.cov - part.moments.sigma) / term.observed.units).max(axis=(1, 2))
-            residual += objective.unit * term.shares @ largest
+        residual += objective.unit * float(term.shares @ part.largest_residual)
     return residual > LARGE_RESIDUAL
 
 

@@ -11,8 +11,7 @@ import numpy as np
 
 from covary.arrays import Array, Index
 from covary.data.sample import Sample
-from covary.estimation.discrepancies import Discrepancy, Observed
-from covary.estimation.weights import Weights
+from covary.estimation.discrepancy import Discrepancy, Observed, Weights
 from covary.linalg.arrow import Arrow
 from covary.linalg.partition import Partition
 from covary.model.compiled import Model
@@ -64,6 +63,11 @@ class Objective:
     def weight(self) -> float:
         """N, times the unit."""
         return self.unit * sum(sample.weight for sample in self.samples)
+
+    @property
+    def has_unrestricted_model(self) -> bool:
+        """If not, f has an arbitrary zero, and gives no chi-square."""
+        return all(sample.has_unrestricted_model for sample in self.samples)
 
     def using(self, discrepancy: type[Discrepancy]) -> "Objective":
         """The same problem under a discrepancy that has no units."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from covary.arrays import Array
 from covary.errors import CovaryError
-from covary.estimation.discrepancies import GeneralizedLeastSquares
 from covary.estimation.local_optima import is_doubtful, is_lowest_branch, is_unguided
 from covary.estimation.markers import with_markers, without_markers
+from covary.estimation.matrix_least_squares import GeneralizedLeastSquares
 from covary.estimation.objective import Objective, Point
 from covary.estimation.signs import orient
 from covary.estimation.start_values import start_values

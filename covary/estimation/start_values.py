@@ -9,7 +9,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from covary.arrays import Array, Index, block, diagonal, outer, times
-from covary.estimation.discrepancies import GeneralizedLeastSquares
+from covary.estimation.discrepancy import Discrepancy
+from covary.estimation.matrix_least_squares import GeneralizedLeastSquares
 from covary.estimation.objective import Objective, Term
 
 
@@ -20,7 +21,7 @@ def start_values(objective: Objective, given: Array, random: np.random.Generator
     known = np.concatenate([given, np.full(size - q - 1, np.nan), [0.0]])
     total, precision = np.zeros(size), np.zeros(size)
     for term in objective.terms:
-        guess = _Guess(term, known, random)
+        guess = _Guess(term, objective.discrepancy, known, random)
         slots, cells = term.stack.slots.ravel(), term.stack.cells
         # Places that share a parameter are averaged, each weighted by the inverse square of its unit.
         weights = (guess.units()[:, cells.u, cells.v] ** -2.0).ravel()
@@ -39,7 +40,9 @@ def start_values(objective: Objective, given: Array, random: np.random.Generator
 class _Guess:
     """Values for the cells of one stack, as `matrices` = [P, A, m]. While they are worked out, NaN is unknown."""
 
-    def __init__(self, term: Term, known: Array, random: np.random.Generator | None) -> None:
+    def __init__(
+        self, term: Term, discrepancy: type[Discrepancy], known: Array, random: np.random.Generator | None
+    ) -> None:
         self.stack, self.random = term.stack, random
         size, n, p = len(self.stack.groups), self.stack.n, self.stack.p
         self.matrices = self.stack.fixed + known[self.stack.slot_at]
@@ -48,8 +51,7 @@ class _Guess:
         self.sd[:, :p] = term.observed.sd
         self.R = np.tile(np.eye(n), (size, 1, 1))
         self.R[:, :p, :p] = term.observed.cov / term.observed.units
-        if len(self.stack.ordinal) and term.observed.samples[0].thresholds is not None:
-            self._scale_responses(term)
+        self.sd *= discrepancy.start_scales(self.stack, term.observed, self.matrices)
         self.loadings = np.full((size, n, n), np.nan)  # standardized, by principal axis
         self.found = np.full(len(known), np.nan)  # loadings by slot, for latent variables that share them
         for latent, indicators in self._measurement_order():
@@ -64,22 +66,6 @@ class _Guess:
             np.concatenate(
                 [self.sd, 1 / self.sd, np.ones((len(self.sd), self.stack.width - 2 * self.stack.n))], axis=1
             ),
-        )
-
-    def _scale_responses(self, term: Term) -> None:
-        """An ordinal variable's unit comes from its scale factor (delta) or its residual variance (theta)."""
-        at, cut, column = self.stack.ordinal, self.stack.thresholds, 2 * self.stack.n + 1
-        shared = np.abs(self.R[:, at] - np.eye(self.stack.n)[at]).max(axis=2)  # about the share that is explained
-        residual = np.nan_to_num(self.P[:, at, at], nan=1.0)
-        by_variance = np.sqrt(np.where(residual > 0, residual, 1.0) / np.maximum(1 - shared, 0.2))
-        stretch = np.ones_like(self.sd)
-        stretch[:, at] = np.where(
-            self.stack.theta_form, by_variance, 1 / np.nan_to_num(self.matrices[:, at, column], nan=1.0)
-        )
-        self.sd *= stretch
-        self.matrices[:, at, column] = 1 / stretch[:, at]
-        self.matrices[:, cut.u, cut.v] = (
-            np.array([sample.thresholds for sample in term.observed.samples]) * stretch[:, cut.u]
         )
 
     def _measurement_order(self) -> list[tuple[int, Index]]:

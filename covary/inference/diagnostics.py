@@ -5,11 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from covary.arrays import diagonal, outer
-from covary.data.cases import coverage
 from covary.errors import Notice, listing
 from covary.inference.effects import stability
 from covary.inference.signs import reversed_markers
-from covary.inference.small_samples import clusters_under_mlr, sparse_coverage
 from covary.inference.solution import Solution
 
 IMPROPER = ("negative_variance", "not_positive_definite")
@@ -24,10 +22,8 @@ def diagnose(solution: Solution) -> list[Notice]:
         _constraints,
         _folds,
         _loops,
-        _unrestricted_model,
         reversed_markers,
-        clusters_under_mlr,
-        sparse_coverage,
+        solution.estimator.fit_warnings,
     )
     of_data = [notice for weights in solution.objective.weights for notice in weights.warnings]
     return [notice for check in checks for notice in check(solution)] + of_data
@@ -138,20 +134,3 @@ def _loops(solution: Solution) -> Iterator[Notice]:
                     message=f"In group {label}, the feedback loop's stability coefficient is {value:.3g}. As it is "
                     "not below 1, total and indirect effects do not exist and are left out.",
                 )
-
-
-def _unrestricted_model(solution: Solution) -> Iterator[Notice]:
-    for sample in solution.samples:
-        if sample.is_guess:
-            assert sample.rows is not None
-            together = coverage(sample.rows, np.ones(len(sample.rows)) if sample.counts is None else sample.counts)
-            i, j = np.unravel_index(np.where(together > 0, together, np.inf).argmin(), together.shape)
-            rarest = " with ".join(dict.fromkeys([sample.variables[i], sample.variables[j]]))
-            yield Notice(
-                code="no_unrestricted_model",
-                message=f"In group {sample.label}, the covariances of the unrestricted model cannot be estimated: some "
-                f"variables are too seldom observed together ({together[i, j]:.0f} cases have {rarest}), or are "
-                "linearly dependent. So there is no chi-square, no index that rests on it, and no residual. Estimates, "
-                "standard errors, the log-likelihood, AIC and BIC do not need it. To judge the fit, compare the model "
-                "with a wider one.",
-            )

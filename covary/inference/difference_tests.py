@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from covary.arrays import Array, diagonal, outer
-from covary.estimation.discrepancies import Discrepancy
+from covary.estimation.discrepancy import Discrepancy
 from covary.inference.satorra_bentler import ScaledTest
 from covary.inference.solution import Solution
 from covary.model.ram import RamStack

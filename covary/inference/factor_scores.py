@@ -6,23 +6,19 @@ from typing import Literal
 import numpy as np
 
 from covary.arrays import Array, Index, Mask, block, correlations, diagonal, outer, times
+from covary.data.cases import distinct_patterns
 from covary.data.checks import SINGULAR
-from covary.data.patterns import distinct_patterns
 from covary.data.sample import Sample
-from covary.errors import CovaryError, listing
-from covary.inference.ordinal_scores import FAR, Intervals, posterior_modes
-from covary.inference.solution import Part, Solution
+from covary.errors import CovaryError
+from covary.inference.solution import Part
 
 ScoreMethod = Literal["regression", "bartlett"]
 CHUNK = 4_000_000  # entries of the rows' own matrices held at once
 
 
-def group_scores(solution: Solution, part: Part, g: int, method: ScoreMethod) -> Array:
+def linear_scores(part: Part, g: int, method: ScoreMethod) -> Array:
     """Each row is scored from the variables that it observes. NaN where the method gives no score."""
     sample, p = part.term.observed.samples[g], part.stack.p
-    if part.stack.models[g].categories:
-        _check_ordinal(part, g, method)
-        return _bayes_modes(sample, part, g)
     values, means = _values_and_means(sample, part, g)
     return means[p:] + (_regression if method == "regression" else _bartlett)(values - means[:p], part, g)
 
@@ -81,65 +77,13 @@ def _bartlett(deviations: Array, part: Part, g: int) -> Array:
     return _by_pattern(e, L @ C[p:, p:] @ L.T + block(P, items, items), part.labels[g], coefficients)
 
 
-def _check_ordinal(part: Part, g: int, method: ScoreMethod) -> None:
-    """Modes need items that are independent given the latent variables and the fixed predictors."""
-    stack, P, at = part.stack, part.moments.P[g], part.stack.ordinal
-    names = np.array(stack.variables, dtype=object)[at]
-    if method == "bartlett":
-        detail = "Ordered variables have no bartlett scores, which are infinite for extreme answers. Use regression."
-        raise CovaryError("invalid_request", detail)
-    tied = (np.count_nonzero(P[at], axis=1) > 1) | stack.paths[g][:, at].any(axis=0)
-    tied |= (stack.paths[g][at, : stack.p] & ~stack.from_sample[g]).any(axis=1)
-    if tied.any():
-        detail = (
-            "Factor scores need ordered variables that depend only on latent variables and fixed predictors, with no "
-            f"residual covariance and no path from them. That is not so for {listing(names[tied])}."
-        )
-        raise CovaryError("invalid_model", detail)
-    if (improper := ~(P[at, at] > 0)).any() or np.linalg.eigvalsh(correlations(P))[0] < -1e-8:
-        culprits = f" ({listing(names[improper])})" if improper.any() else ""
-        detail = f"The solution of group {part.labels[g]} is improper{culprits}, so there are no scores."
-        raise CovaryError("not_positive_definite", detail)
-
-
-def _bayes_modes(sample: Sample, part: Part, g: int) -> Array:
-    """The prior is the latent variables' normal distribution given the row's continuous variables."""
-    assert sample.rows is not None
-    moments, p, at = part.moments, part.stack.p, part.stack.ordinal
-    C, means, sd = moments.C[g], moments.a[g], np.sqrt(moments.P[g][at, at])
-    limits = _limits(sample.rows, part, g)
-    continuous = sample.rows - means[:p]
-    continuous[:, at] = np.nan
-    found = []
-    for chunk, W, which in _patterns(continuous, C[:p, :p], sample.label):
-        B, known = C[p:, :p] @ W, np.nan_to_num(continuous[chunk])
-        expected = times(B[which], known)
-        centres = means[at] + np.hstack([known, expected]) @ moments.A[g][at].T
-        lower, upper = np.clip((limits[:, chunk] - centres) / sd, -FAR, FAR)
-        items = Intervals(lower, upper, moments.A[g][at, p:] / sd[:, None])
-        found.append(means[p:] + expected + posterior_modes(items, (C[p:, p:] - B @ C[:p, p:])[which]))
-    return np.vstack(found)
-
-
-def _limits(rows: Array, part: Part, g: int) -> Array:
-    """The thresholds below and above each ordinal answer, (2, r, k); infinite where it is missing."""
-    stack, cells = part.stack, part.stack.thresholds
-    thresholds, limits = part.moments.matrices[g, cells.u, cells.v], []
-    for i in stack.ordinal:
-        edges = np.array([-np.inf, *thresholds[cells.u == i], np.inf])
-        missing = np.isnan(rows[:, i])
-        category = np.where(missing, 0, np.searchsorted(stack.models[g].categories[stack.variables[i]], rows[:, i]))
-        limits.append([edges[category], np.where(missing, np.inf, edges[category + 1])])
-    return np.array(limits).transpose(1, 2, 0)
-
-
 def _by_pattern(values: Array, cov: Array, label: str, coefficients: Callable[[Array], Array]) -> Array:
     """B y for each row y of `values` (r, k), where `coefficients` turns the patterns' W into their B, (K, m, k)."""
-    chunks = _patterns(values, cov, label)
+    chunks = pattern_inverses(values, cov, label)
     return np.vstack([times(coefficients(W)[which], np.nan_to_num(values[chunk])) for chunk, W, which in chunks])
 
 
-def _patterns(values: Array, cov: Array, label: str) -> Iterator[tuple[slice, Array, Index]]:
+def pattern_inverses(values: Array, cov: Array, label: str) -> Iterator[tuple[slice, Array, Index]]:
     """Chunks of the rows, each with W for its K patterns of missing values, and each row's pattern.
 
     W, (K, k, k), is the inverse of the pattern's observed block of `cov`, padded with zeros.

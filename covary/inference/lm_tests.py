@@ -86,7 +86,7 @@ def _candidates(solution: Solution, stack: RamStack) -> tuple[Mask, Array]:
             chosen[listed.u, listed.v] = True
             chosen[cells.u[from_sample], cells.v[from_sample]] = False
             tested[g] = np.where(stack.varies[g] & (positions[g] >= 0), tested[g], chosen)
-    if len(stack.ordinal):  # the statistics are conditional on the fixed predictors, so nothing can lead to those
+    if solution.objective.discrepancy.is_conditional:
         tested[:, : stack.p][stack.from_sample] = False
     return tested, positions
 

@@ -5,19 +5,14 @@ The wider model is fitted to the moments that the narrower one implies. It repro
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from covary.arrays import Array, block
+from covary.arrays import Array
 from covary.data.sample import Sample
 from covary.errors import CovaryError
-from covary.estimation.discrepancies import MatrixLeastSquares
 from covary.estimation.objective import Objective
 from covary.estimation.restarts import estimate, first_point
-from covary.estimation.weights import Weights
-from covary.estimators.wlsmv.discrepancy import OrdinalLeastSquares
-from covary.estimators.wlsmv.implied import unsweep
 from covary.inference.solution import Solution
 from covary.inference.standard_errors import invert_information
 from covary.optimize.quadratic_programme import row_space, unit_rows
@@ -29,18 +24,13 @@ ITERATIONS = 200
 
 def at_moments_of(wider: Solution, narrower: Solution, tick: Callable[[], None]) -> Solution | None:
     """The wider model, on its own data, at parameters that imply the narrower one's moments. None if none is found."""
-    samples = _implied_samples(wider, narrower)
-    if wider.options.ordered:
-        objective = Objective.build(wider.model, samples, wider.objective.discrepancy, wider.objective.weights)
-    else:
-        weights = [Weights(np.diag(1 / np.abs(sample.cov.diagonal()))) for sample in wider.samples]
-        objective = Objective.build(wider.model, samples, MatrixLeastSquares, weights)
+    objective = wider.estimator.nesting_objective(wider, _implied_samples(wider, narrower))
     if (theta := _exact_fit(objective, [_by_place(wider, narrower), wider.theta], tick)) is None:
         return None
     if (point := wider.objective.at(theta)) is None:
         return None
     constraints = wider.model.constraints
-    return Solution(Run(point, True, 0, np.zeros(len(constraints)), constraints.equality, theta, []), wider.options)
+    return wider.at(Run(point, True, 0, np.zeros(len(constraints)), constraints.equality, theta, []))
 
 
 def is_regular(common: Solution, wider: Solution) -> bool:
@@ -68,22 +58,8 @@ def _implied_samples(wider: Solution, narrower: Solution) -> list[Sample]:
     samples = []
     for sample in wider.samples:
         part, g = implied[sample.label]
-        at = np.array([part.stack.position[name] for name in sample.variables])
-        cov, mean, thresholds = part.moments.sigma[g], part.moments.mu[g], None
-        if isinstance(part.fit, OrdinalLeastSquares):
-            cov, mean, cuts = _ordinal_moments(part.fit, g)
-            thresholds = np.concatenate([cuts[part.stack.thresholds.u == i] for i in at])
-        samples.append(replace(sample, cov=block(cov, at, at), mean=mean[at], thresholds=thresholds))
+        samples.append(part.fit.implied_sample(g, like=sample))
     return samples
-
-
-def _ordinal_moments(fit: OrdinalLeastSquares, g: int) -> tuple[Array, Array, Array]:
-    """The responses' covariances, means and thresholds, standardized as a sample has them."""
-    stack, values = fit.moments.stack, fit.implied_moments[g]
-    i, j = stack.moment_positions
-    swept = np.zeros((stack.p + 1, stack.p + 1))
-    swept[i, j] = swept[j, i] = values[: len(i)]
-    return *unsweep(swept, fit.moments.sigma[g], fit.moments.mu[g], stack.from_sample[g]), values[len(i) :]
 
 
 def _by_place(wider: Solution, narrower: Solution) -> Array:

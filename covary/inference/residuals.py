@@ -34,11 +34,11 @@ def _sampling_variances(sigma: Array, i: Index, j: Index) -> Array:
 
 
 def _residuals(solution: Solution, part: Part) -> tuple[dict[str, list[str]], Array]:
-    stack, moments, observed = part.stack, part.moments, part.term.observed
+    stack, moments = part.stack, part.moments
     i, j = stack.moment_positions
     weights = solution.weight * part.term.shares[:, None]
     sample, implied = part.fit.sample_moments, part.fit.implied_moments
-    if observed.weights[0].gamma is None and not part.fit.has_gamma:
+    if not part.fit.has_gamma:
         gamma = _sampling_variances(part.fit.normal_cov, i, j) / weights
         left = gamma - _sampling_variances(_through_fixed_predictors(part), i, j) / weights
     else:
@@ -49,32 +49,15 @@ def _residuals(solution: Solution, part: Part) -> tuple[dict[str, list[str]], Ar
         J, robust = part.fit.moment_jacobian(stack.cells), solution.phi_expected_errors.take(stack.slots)
         shared = part.fit.gamma @ weigh(part.fit.moment_weight, J)
         left += robust.variances(J) - 2 * ((J @ covariance.matrix) * shared).sum(axis=2)
-    size = max(CHUNK // max(stack.slots.size, 1), 64)
-    if not part.fit.is_ram and not solution.uses_sandwich:
-        left -= covariance.variances(part.fit.moment_jacobian(stack.cells))
-    for start in range(0, len(i), size) if part.fit.is_ram and not solution.uses_sandwich else ():
-        chunk = slice(start, start + size)
-        left[:, chunk] -= covariance.variances(moments.jacobian(i[chunk], j[chunk], stack.cells))
+    else:
+        size = max(CHUNK // max(stack.slots.size, 1), 64)
+        for start in range(0, len(i), size):
+            chunk = slice(start, start + size)
+            left[:, chunk] -= covariance.variances(moments.jacobian(i[chunk], j[chunk], stack.cells))
     raw = sample - implied
     left = np.where((left > 1e-8 * gamma) & solution.run.converged, left, np.nan)  # else fitted exactly, by design
-    kept, places = _places(part)
+    kept, places = part.fit.residual_places()
     return places, np.array([sample, implied, raw, raw / np.sqrt(gamma), raw / np.sqrt(left)])[..., kept]
-
-
-def _places(part: Part) -> tuple[Index | slice, dict[str, list[str]]]:
-    """Which statistics get a row, and their places. With ordinal data, slopes stand where covariances with x would."""
-    stack, (i, j) = part.stack, part.stack.moment_positions
-    names = np.array([*stack.variables[: stack.p], ""], dtype=object)
-    lhs, op, rhs = names[j], np.where(i == stack.p, "~1", "~~"), names[i]
-    if part.fit.is_ram:
-        return slice(None), {"lhs": lhs.tolist(), "op": op.tolist(), "rhs": rhs.tolist()}
-    fixed, cut = np.append(stack.from_sample[0], False), stack.thresholds
-    lhs, op, rhs = np.where(fixed[j], rhs, lhs), np.where(fixed[i] | fixed[j], "~", op), np.where(fixed[j], lhs, rhs)
-    constant = (fixed[j] & (fixed[i] | (i == stack.p))) | (np.isin(j, stack.ordinal) & ((i == j) | (i == stack.p)))
-    kept = np.flatnonzero(np.append(~constant, np.ones(len(cut), dtype=bool)))
-    columns = {"lhs": [*lhs, *names[cut.u]], "op": op.tolist() + ["|"] * len(cut)}
-    columns["rhs"] = [*rhs, *(f"t{t}" for t in cut.v - 2 * stack.n - 1)]
-    return kept, {key: [column[k] for k in kept] for key, column in columns.items()}
 
 
 def _through_fixed_predictors(part: Part) -> Array:

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from covary.arrays import Array, weigh
-from covary.estimation.discrepancies import Discrepancy
+from covary.estimation.discrepancy import Discrepancy
 from covary.estimation.metrics import MomentMetric
 from covary.estimation.objective import Point
-from covary.estimators.fiml.discrepancy import CasewiseLikelihood
 from covary.inference.standard_errors import Covariance
 from covary.linalg.arrow import Arrow
 
@@ -25,6 +24,7 @@ class ScaledTest:
     mean_weight: float
     scaling_factor: float
     shift: float = 0.0
+    matches_variance: bool = False  # as well as the mean
 
     def of(self, chisq: float) -> float:
         return chisq / self.scaling_factor + self.shift
@@ -42,7 +42,10 @@ def meat(point: Point) -> Arrow:
 
 
 def sandwiched(bread: Covariance, filling: Arrow) -> Covariance:
-    """V M V. The yardsticks follow, since V need not be in the estimates' units."""
+    """The sandwich covariance V M V, for the inverse information V and the gradient's covariance M.
+
+    V need not be in the estimates' units, so the sizes by which rounding is judged are rescaled too.
+    """
     stretch = np.sqrt(filling.diagonal()) * bread.unit
     stretch = np.where(stretch > 0, stretch, 1.0)
     null = bread.null * np.exp(np.log(stretch).mean()) if bread.null.size else bread.null
@@ -66,14 +69,7 @@ def scaled_test(point: Point, bread: Covariance, filling: Arrow, rank: int, *, s
         blocks.append(spread.mT @ weigh(fit.moment_weight, spread))
     second -= 2 * point.objective.weight * V.trace(point.assemble(blocks))
     factor = np.sqrt(second / rank)
-    return ScaledTest(first / rank, factor, rank - first / factor)
-
-
-def casewise_test(point: Point, model_trace: float, rank: int) -> ScaledTest:
-    """MLR's scaling: tr(information^-1 scores' covariance) of the unrestricted model, less the model's, per rank."""
-    saturated = sum(fit.saturated_trace() for fit in point.parts if isinstance(fit, CasewiseLikelihood))
-    factor = (saturated - model_trace) / rank if rank > 0 else np.nan
-    return ScaledTest(*[factor if factor > 0 else np.nan] * 2)
+    return ScaledTest(first / rank, factor, rank - first / factor, matches_variance=True)
 
 
 def _trace(weight: Array, gamma: Array) -> float:

@@ -41,7 +41,7 @@ def with_settled_signs(solution: Solution) -> Solution:
         return solution
     again = minimize(point, ITERATIONS, lambda: None)  # for the multipliers at the reflected point
     run = replace(solution.run, point=again.point, multipliers=again.multipliers, active=again.active)
-    return Solution(run, solution.options)
+    return solution.at(run)
 
 
 def reversed_markers(solution: Solution) -> Iterator[Notice]:

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from covary.arrays import Array
-from covary.estimation.discrepancies import Discrepancy
+from covary.estimation.discrepancy import Discrepancy
 from covary.estimation.objective import Term
 from covary.inference.folds import Folds, find_folds
-from covary.inference.satorra_bentler import ScaledTest, casewise_test, meat, sandwiched, scaled_test
+from covary.inference.satorra_bentler import ScaledTest, meat, sandwiched
 from covary.inference.standard_errors import CellCovariance, Covariance, invert_information
 from covary.linalg.arrow import Arrow
 from covary.linalg.inverse import Inverse
@@ -19,6 +20,9 @@ from covary.optimize.feasibility import constraint_rank, violations
 from covary.optimize.quadratic_programme import row_space
 from covary.optimize.scoring import Run
 from covary.schemas.options import Options
+
+if TYPE_CHECKING:
+    from covary.estimators.base import Estimator
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,8 @@ class Part:
 
 
 class Solution:
-    def __init__(self, run: Run, options: Options) -> None:
-        self.run, self.options, self.point = run, options, run.point
+    def __init__(self, run: Run, options: Options, estimator: "Estimator") -> None:
+        self.run, self.options, self.estimator, self.point = run, options, estimator, run.point
         self.objective = run.point.objective
         self.model, self.samples, self.weight = self.objective.model, self.objective.samples, self.objective.weight
         self.parameters, self.theta = self.model.parameters, run.point.theta
@@ -56,8 +60,12 @@ class Solution:
         )
         self.n_moments = self.model.n_moments - sum(sample.uncovered for sample in self.samples)
         self.df = self.n_moments - self.npar - options.df_reduce
-        self.has_unrestricted_model = not any(sample.is_guess for sample in self.samples)
+        self.has_unrestricted_model = self.objective.has_unrestricted_model
         self.uses_sandwich = not all(weights.efficient for weights in self.objective.weights)
+
+    def at(self, run: Run) -> "Solution":
+        """The same estimator's solution at another point."""
+        return Solution(run, self.options, self.estimator)
 
     @cached_property
     def active_rows(self) -> Array:
@@ -83,7 +91,7 @@ class Solution:
     @cached_property
     def beside_folds(self) -> "Solution":
         """This one; or if it lies at a fold, one so near that it has the same fit, but its usual Jacobian."""
-        return Solution(replace(self.run, point=self.folds.beside), self.options) if self.folds else self
+        return self.at(replace(self.run, point=self.folds.beside)) if self.folds else self
 
     @cached_property
     def expected(self) -> Covariance:
@@ -126,10 +134,7 @@ class Solution:
             return None
         if self.df <= 0:
             return ScaledTest(np.nan, np.nan)
-        if self.options.estimator == "MLR":
-            return casewise_test(self.point, self.score_trace, self.residual_rank)
-        shifted = self.options.estimator != "MLM"
-        return scaled_test(self.point, self.expected, self.meat, self.residual_rank, shifted=shifted)
+        return self.estimator.scaled_test(self)
 
     @cached_property
     def score_trace(self) -> float:

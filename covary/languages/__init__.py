@@ -7,7 +7,7 @@ from covary.errors import CovaryError, Notice, Where, listing
 from covary.languages.group_equal import apply_group_equal, shared_labels
 from covary.languages.groups import Builder, GroupInfo
 from covary.languages.ordinal import Categories, apply_ordered, check_ordered, no_categories
-from covary.languages.resolving import resolve_options
+from covary.languages.resolving import Implied, resolve_options
 from covary.model.expressions import Expression
 from covary.model.sizes import check_places, pay_for_group
 from covary.model.table import GroupModel, ParameterTable
@@ -24,6 +24,7 @@ def _builder(groups: list[GroupInfo[Any]]) -> Builder:
 def build_table(
     groups: list[GroupInfo[Any]],
     options: Options,
+    implied: Implied,
     *,
     ordered_groups: bool = True,
     categories: Categories = no_categories,
@@ -36,7 +37,7 @@ def build_table(
     for group in groups:
         sharing.setdefault(group.pointer, []).append(group)
     builders = [_builder(members) for members in sharing.values()]
-    options = resolve_options(builders, options)
+    options = resolve_options(builders, options, implied)
     check_ordered(builders, options)
     mean_structure = _mean_structure(groups, builders, options)
 

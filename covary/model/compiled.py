@@ -25,8 +25,7 @@ class Model:
         """The distinct variances, covariances and means that are fitted, not fixed at their sample values."""
         total = 0
         for group in self.table.groups:
-            p = len(group.observed)
-            total += p * (p + 1) // 2 + p * group.mean_structure - sum(row.from_sample for row in group.rows)
+            total += group.n_moments - sum(row.from_sample for row in group.rows)
             total += sum(len(found) - 3 for found in group.categories.values())  # thresholds, but no mean or variance
         return total
 

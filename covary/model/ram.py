@@ -62,6 +62,7 @@ class RamStack:
 
         # The three matrices lie side by side as [P, A, m], so that cell (u, v) is entry [u, v].
         counts = [len(models[0].categories.get(name, [])) for name in models[0].observed]
+        self.mean_column, self.scale_column = 2 * n, 2 * n + 1  # threshold t is t columns after the scale factors
         self.width = 2 * n + 1 + max(counts)
         self.fixed = np.zeros((size, n, self.width))
         self.slot_at = np.full((size, n, self.width), parameters.constant_slot)

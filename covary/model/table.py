@@ -91,6 +91,17 @@ class GroupModel:
     # Called once the sample is known, and before names are resolved. It may set the rows' values and starts.
     complete: Callable[["GroupModel", Sample, Options], None] | None = None
     identification: Identification | None = None
+    singular: Where | None = None  # the part of the request that makes Sigma singular, if one does
+
+    def own(self, options: Options) -> Options:
+        """The fit's options, with those that hold for this group alone."""
+        return options.model_copy(update=self.options) if self.options else options
+
+    @property
+    def n_moments(self) -> int:
+        """The distinct variances and covariances, and the means if they are modelled."""
+        p = len(self.observed)
+        return p * (p + 1) // 2 + p * self.mean_structure
 
     @property
     def fixed_variables(self) -> list[str]:

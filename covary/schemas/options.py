@@ -154,11 +154,9 @@ class Options(Schema):
         return "WLS" if estimator == "ADF" else estimator
 
     @property
-    def discrepancy(self) -> str:
-        """The estimator whose function is minimized."""
-        return {"MLM": "ML", "MLMV": "ML", "MLR": "ML", "WLSMV": "DWLS", "ULSMV": "ULS"}.get(
-            self.estimator, self.estimator
-        )
+    def is_simple_sample(self) -> bool:
+        """Whether the cases are complete, independent and unweighted."""
+        return self.missing == "listwise" and not (self.weights or self.cluster)
 
     @property
     def resamples(self) -> bool:
@@ -168,8 +166,3 @@ class Options(Schema):
     def refits(self) -> bool:
         """Whether the model is fitted many times over."""
         return self.resamples or self.search is not None
-
-    @property
-    def inverts_sample(self) -> bool:
-        """Whether the estimator needs a positive definite sample matrix."""
-        return self.discrepancy not in ("OLS", "ULS", "DWLS") and self.missing != "fiml"

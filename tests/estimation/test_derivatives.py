@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from covary import fit
 from covary.errors import CovaryError, Where
-from covary.estimation.discrepancies import GeneralizedLeastSquares, MaximumLikelihood
+from covary.estimation.matrix_least_squares import GeneralizedLeastSquares
 from covary.estimation.start_values import start_values
+from covary.estimators.ml.discrepancy import MaximumLikelihood
 from covary.model.expressions import parse_expression
 from covary.model.jets import add_curvature
 from covary.model.scope import Scope

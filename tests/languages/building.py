@@ -1,5 +1,6 @@
 """Shorthand for building a table from a text."""
 
+from covary.estimators.registry import implied_options
 from covary.languages import GroupInfo, build_table
 from covary.schemas.models import LavaanModel
 from covary.schemas.options import Options
@@ -12,7 +13,9 @@ def build(text, groups=1, defaults="sem", *, columns=COLUMNS, has_means=True, or
     labels = groups if isinstance(groups, list) else list("ABCDEFGHIJKL"[:groups])
     model = LavaanModel(text=text, defaults=defaults)
     infos = [GroupInfo(i, label, model, "/model", columns, has_means) for i, label in enumerate(labels)]
-    return build_table(infos, Options(**options), ordered_groups=ordered_groups, categories=categories)[0]
+    return build_table(
+        infos, Options(**options), implied_options, ordered_groups=ordered_groups, categories=categories
+    )[0]
 
 
 def categories(name):

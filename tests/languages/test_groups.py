@@ -1,6 +1,7 @@
 import pytest
 
 from covary.errors import CovaryError
+from covary.estimators.registry import implied_options
 from covary.languages import GroupInfo, build_table
 from covary.schemas.models import LavaanModel
 from covary.schemas.options import Options
@@ -13,7 +14,7 @@ BLOCKS = "group: {}\nf =~ x1 + x2\ngroup: {}\nf =~ x1 + x3"
 def each_with_its_model(*texts):
     models = [LavaanModel(text=text) for text in texts]
     groups = [GroupInfo(i, str(i), model, f"/groups/{i}/model", COLUMNS, False) for i, model in enumerate(models)]
-    return build_table(groups, Options())[0]
+    return build_table(groups, Options(), implied_options)[0]
 
 
 def test_a_label_in_several_groups_draws_a_warning():

@@ -10,6 +10,7 @@ from covary.analyses.fit.problem import Problem
 from covary.arrays import block
 from covary.data.sample import Sample
 from covary.errors import CovaryError, Where, listing
+from covary.estimators.registry import difference_tests
 from covary.inference.solution import Solution
 from covary.schemas.options import Options
 from covary.schemas.request import FitRequest
@@ -65,7 +66,7 @@ def check_comparison(fits: list[Compared], method: str | None) -> str:
             _check_same_data(first, other)
         else:
             _check_same_moments(first, other)
-    suited = methods_for(first.result)
+    suited = difference_tests(first.result["estimator"], is_scaled="chisq_scaled" in first.indices)
     if method is not None and method not in suited:
         detail = f"The method {method} does not suit {first.result['estimator']}. Use {' or '.join(suited)}."
         raise CovaryError("invalid_request", detail, Where("/method"))
@@ -73,15 +74,6 @@ def check_comparison(fits: list[Compared], method: str | None) -> str:
     if method in NEED_DATA and not whole:
         raise _gone(f"{method} needs the data")
     return method
-
-
-def methods_for(result: dict[str, Any]) -> tuple[str, ...]:
-    """The default comes first."""
-    if "chisq_scaled" not in result["fit_indices"]:
-        return ("likelihood_ratio",)
-    if result["estimator"] in ("ML", "MLM", "MLR"):
-        return ("satorra_bentler_2001", "satorra_bentler_2010", "satorra_2000")
-    return ("satorra_2000",)
 
 
 def _refusal(detail: str) -> CovaryError:
@@ -116,8 +108,7 @@ def _facts(fit: Compared, *, whole: bool) -> Facts:
     assert fit.problem is not None
     options, samples = fit.problem.options, fit.problem.samples
     facts |= _option_facts(options) | {"their groups": {sample.label for sample in samples}}
-    if options.estimator == "MLR":  # its scaling factor rests on the information
-        facts["the option information"] = options.information
+    facts |= {f"the option {name}": value for name, value in fit.problem.estimator.comparison_options(options).items()}
     for sample, group in zip(samples, fit.problem.model.table.groups, strict=True):
         place = f" in group {sample.label}" if len(samples) > 1 else ""
         facts |= {
@@ -127,7 +118,7 @@ def _facts(fit: Compared, *, whole: bool) -> Facts:
             f"the number of rows{place}": sample.n_obs,
             f"the matrix analysed{place}": sample.kind,
         }
-    return facts | {"the option asycov": options.asycov if options.asycov in ("unbiased", "sandwich") else None}
+    return facts
 
 
 def _option_facts(options: Options) -> Facts:

@@ -9,7 +9,7 @@ from covary.analyses.fit.stored_solution import restore
 from covary.arrays import Array
 from covary.data.sources import RawData, Source
 from covary.errors import CovaryError
-from covary.inference.factor_scores import ScoreMethod, group_scores
+from covary.inference.factor_scores import ScoreMethod
 from covary.inference.rows import Row, rows
 from covary.model.sizes import check_entries
 
@@ -37,7 +37,7 @@ def factor_scores(problem: Problem, result: dict[str, Any], method: ScoreMethod 
         assert sample.row_numbers is not None
         at = [latent.index(name) for name in part.stack.models[g].latent]
         if at:
-            scores[np.ix_(np.array(at), sample.row_numbers - 1)] = group_scores(solution, part, g, method).T
+            scores[np.ix_(np.array(at), sample.row_numbers - 1)] = solution.estimator.factor_scores(part, g, method).T
     names = [_column_name(name, latent) for name in latent]
     return [
         row

@@ -20,11 +20,10 @@ def find_optimum(problem: Problem, progress: Progress) -> tuple[Run, dict[str, A
         return run, {}, _warnings(Findings(lowest=run.lowest), run, to_chisq)
     starts, seed = settings.starts or DEFAULT_STARTS[settings.method], seed_or_drawn(settings.seed)
     run, findings = search(objective, settings.method, starts, seed, options.max_iterations, progress)
-    has_chisq = not any(sample.is_guess for sample in objective.samples)
     optima = [
         {
             "rank": rank,
-            "chisq": float(to_chisq * max(optimum.value, 0)) if has_chisq else None,
+            "chisq": float(to_chisq * max(optimum.value, 0)) if objective.has_unrestricted_model else None,
             "hits": optimum.hits,
             "admissible": optimum.admissible,
             "plain_fit": optimum.plain_fit,

@@ -11,23 +11,18 @@ from covary.analyses.fit.size_limits import check_data, check_request
 from covary.analyses.fit.start_from import start_from
 from covary.analyses.resampling.checks import check_resampling
 from covary.arrays import Array
-from covary.data.cases import cases_of
-from covary.data.checks import check_options
-from covary.data.ordinal import categories_of, check_categories
-from covary.data.ordinal.categories import category_codes
-from covary.data.ordinal.merging import Merges, merge_warnings, plan_merges, with_merges
-from covary.data.sample import Sample, has_means, sample_of, scale_weights
-from covary.data.sources import Opener, RawData, Source
+from covary.data.ordinal import categories_of
+from covary.data.sample import Sample, has_means, scale_weights
+from covary.data.sources import Opener, Source
 from covary.data.table import Datasets
 from covary.errors import CovaryError, Notice, Where, listing, pointer
 from covary.estimation.objective import Objective
-from covary.estimation.weights import check_estimator, read_weight_matrix
-from covary.estimators.objectives import build_objective
+from covary.estimators.base import Estimator
+from covary.estimators.registry import estimator_for, implied_options
 from covary.inference.extra_tables.planning import table_warnings, with_implied_tables
 from covary.inference.fit_indices.by_group import chisq_correction
 from covary.inference.wald_tests import parse_hypotheses
 from covary.languages import GroupInfo, build_table
-from covary.languages.unobserved import remove_unobserved
 from covary.model.compiled import Model, compile_model
 from covary.model.expressions import parse_constraint, parse_expression
 from covary.model.scope import Formulas
@@ -44,6 +39,7 @@ class Problem:
     model: Model
     samples: list[Sample]
     options: Options
+    estimator: Estimator
     hypotheses: dict[str, Formulas]
     warnings: list[Notice]
     weight_matrices: list[Array | None]  # the user's, by group
@@ -51,17 +47,14 @@ class Problem:
 
     def with_sources(self, sources: list[Source]) -> "Problem":
         """The same model on other data, such as a resample. Raises CovaryError if those are unusable."""
-        model, samples = self.model, _samples(sources, self.model.table, self.options)
+        model, samples = self.model, _samples(self.estimator, sources, self.model.table, self.options)
         if any(group.fixed_variables for group in model.table.groups):
             groups = [replace(group, rows=[replace(row) for row in group.rows]) for group in model.table.groups]
             model = compile_model(replace(model.table, groups=groups), samples)
         return replace(self, model=model, samples=samples, sources=sources)
 
-    def objective(self, *, estimates_only: bool = False) -> Objective:
-        """With `estimates_only`, its value may not give the chi-square."""
-        return build_objective(
-            self.model, self.samples, self.options, self.weight_matrices, estimates_only=estimates_only
-        )
+    def objective(self) -> Objective:
+        return self.estimator.objective(self.model, self.samples, self.options, self.weight_matrices)
 
 
 @np.errstate(all="ignore")
@@ -75,19 +68,18 @@ def prepare(request: FitRequest, datasets: Datasets | None = None, *, allow_file
     _check_options(options, has_tests=bool(request.wald_tests or table.wald_tests))
     if len(request.sources) > 1:
         check_data(sources, table, options)
-    merges = _category_merges(sources, table, options) if options.empty_categories == "merge" else {}
-    if merges:
-        sources = with_merges(sources, merges)
+    estimator = estimator_for(options)
+    if adapted := estimator.adapt_data(sources, table, options):
+        sources = adapted
         table, options = _parameter_table(request, sources)
-    if options.missing == "fiml" and len(sources) > 1:
-        table.warnings += remove_unobserved(table, _unobserved(sources, table), [source.label for source in sources])
-    samples = _samples(sources, table, options)
+    estimator.adapt_model(table, sources)
+    samples = _samples(estimator, sources, table, options)
     for group, sample in zip(table.groups, samples, strict=True):
         if group.complete:
-            group.complete(group, sample, options.model_copy(update=group.options))
-    matrices = _weight_matrices(request, table, options)
+            group.complete(group, sample, group.own(options))
+    matrices = _weight_matrices(estimator, request, table, options)
     for sample, group, given in zip(samples, table.groups, matrices, strict=True):
-        check_estimator(sample, group, options, given)
+        estimator.check(sample, group, options, given)
     chisq_correction(options, samples)
     if options.heywood:
         _bound_residual_variances(table)
@@ -99,8 +91,8 @@ def prepare(request: FitRequest, datasets: Datasets | None = None, *, allow_file
     hypotheses |= {test.name: parse_hypotheses(test, scope, pointer("wald_tests", i)) for i, test in tests}
     warnings = [
         *opener.warnings,
-        *merge_warnings(merges),
-        *data_warnings(sources, samples, model, options, merges, request.group_by),
+        *data_warnings(sources, samples, table.groups, options, request.group_by),
+        *estimator.data_warnings(sources, samples, model, options),
         *table.warnings,
         *model.parameters.warnings,
     ]
@@ -109,49 +101,13 @@ def prepare(request: FitRequest, datasets: Datasets | None = None, *, allow_file
     options = with_implied_tables(model, options)
     warnings += table_warnings(samples, options)
     warnings += start_from(options.start_from, model.parameters, datasets)
-    return Problem(model, samples, options, hypotheses, warnings, matrices, sources)
+    return Problem(model, samples, options, estimator, hypotheses, warnings, matrices, sources)
 
 
-def _samples(sources: list[Source], table: ParameterTable, options: Options) -> list[Sample]:
-    samples = []
-    for source, group in zip(sources, table.groups, strict=True):
-        own = options.model_copy(update=group.options) if group.options else options
-        samples.append(sample_of(source, group.observed, own, means=group.mean_structure, fixed=group.fixed_variables))
-        if group.categories and (cases := samples[-1].rows) is not None:
-            check_categories(
-                cases, [group.categories.get(name) for name in group.observed], group.observed, source.label
-            )
+def _samples(estimator: Estimator, sources: list[Source], table: ParameterTable, options: Options) -> list[Sample]:
+    groups = zip(sources, table.groups, strict=True)
+    samples = [estimator.sample(source, group, group.own(options)) for source, group in groups]
     return scale_weights(samples, options.weights_scale)
-
-
-def _category_merges(sources: list[Source], table: ParameterTable, options: Options) -> Merges:
-    """Categories are counted in the rows that the fit uses, so one that listwise deletion empties is merged too."""
-    counts: dict[str, list[Array]] = {}
-    levels = {name: found for group in table.groups for name, found in group.categories.items()}
-    for source, group in zip(sources, table.groups, strict=True):
-        check_options(source, group.observed, options)
-        values = cases_of(source, group.observed, options, group.fixed_variables).values
-        for name, found in group.categories.items():
-            codes = category_codes(values[:, group.observed.index(name)], found)
-            counts.setdefault(name, []).append(np.bincount(codes, minlength=len(found) + 1)[:-1])
-    planned = {name: plan_merges(name, levels[name], np.array(own)) for name, own in counts.items()}
-    return {name: merged for name, merged in planned.items() if merged}
-
-
-def _unobserved(sources: list[Source], table: ParameterTable) -> list[list[str]]:
-    """Each group's variables that it never observes, though another group does and it observes others itself."""
-    for source, group in zip(sources, table.groups, strict=True):
-        if isinstance(source.data, RawData):
-            source.data.load(group.observed)  # all at once
-    seen = [
-        {name for name in group.observed if not isinstance(source.data, RawData) or source.has_values(name)}
-        for source, group in zip(sources, table.groups, strict=True)
-    ]
-    anywhere = set().union(*seen)
-    return [
-        [name for name in group.observed if own and name in anywhere and name not in own]
-        for group, own in zip(table.groups, seen, strict=True)
-    ]
 
 
 def _check_options(options: Options, *, has_tests: bool) -> None:
@@ -162,12 +118,15 @@ def _check_options(options: Options, *, has_tests: bool) -> None:
         raise CovaryError("invalid_request", "include: vcov conflicts with se: none. Drop one.", Where("/options/se"))
 
 
-def _weight_matrices(request: FitRequest, table: ParameterTable, options: Options) -> list[Array | None]:
+def _weight_matrices(
+    estimator: Estimator, request: FitRequest, table: ParameterTable, options: Options
+) -> list[Array | None]:
     matrices: list[Array | None] = [None] * len(table.groups)
     for index, group in enumerate(request.groups or []):
         if group.weight_matrix is not None:
             where = Where(pointer("groups", index, "weight_matrix"))
-            matrices[index] = read_weight_matrix(group.weight_matrix, table.groups[index], options, where)
+            effort.spend(len(group.weight_matrix) ** 3 // 2000, "its weight matrices")
+            matrices[index] = estimator.read_weight_matrix(group.weight_matrix, table.groups[index], options, where)
     if len({matrix is None for matrix in matrices}) > 1:
         raise CovaryError("invalid_request", "Give a weight_matrix to every group or to none.", Where("/groups"))
     return matrices
@@ -206,6 +165,7 @@ def _parameter_table(request: FitRequest, sources: list[Source]) -> tuple[Parame
     table, options = build_table(
         groups,
         options,
+        implied_options,
         ordered_groups=not request.group_by or bool(request.group_order),
         categories=partial(categories_of, sources),
     )

@@ -68,7 +68,7 @@ def solve(
     fitted = 0.1 if options.resamples else 0.9 if options.search else 0.5  # the progress when the fit is done
     tabulating = 0.9 if options.resamples else fitted
     run, searched, notices = find_optimum(problem, lambda share: tick(0.05 + (fitted - 0.05) * share))
-    solution = with_settled_signs(Solution(run, options))
+    solution = with_settled_signs(Solution(run, options, problem.estimator))
     # This comes before anything that reads the solution's covariance, as it may replace that.
     resampled = resample(problem, solution, lambda share: tick(fitted + (tabulating - fitted) * share), helpers)
     warnings = [*diagnose(solution), *problem.warnings, *notices]
@@ -111,7 +111,7 @@ def _used_options(problem: Problem, solution: Solution) -> dict[str, Any]:
     special = [name for name in SPECIAL_OPTIONS if any(g.options.get(name, getattr(options, name)) for g in groups)]
     if any(matrix is not None for matrix in problem.weight_matrices):
         special.append("weight_matrix")
-    if any(warning["code"] == "categories_merged" for warning in problem.warnings):
+    if problem.sources[0].merges:
         special.append("empty_categories")
     if options.asycov == "sandwich":
         special.append("asycov")

@@ -24,10 +24,11 @@ def restore(problem: Problem, result: dict[str, Any]) -> Solution:
             return Solution(
                 replace(run, point=replace(point, least_scale=run.point.least_scale), converged=result["converged"]),
                 problem.options,
+                problem.estimator,
             )
     else:
         run = estimate(objective, problem.options.max_iterations, lambda: None)
-        solution, indices = Solution(run, problem.options), result["fit_indices"]
+        solution, indices = Solution(run, problem.options, problem.estimator), result["fit_indices"]
         if indices["fit_function"] is None:
             is_same = np.isclose(group_fits(solution).logl.sum(), indices["logl"], 1e-9)
         else:

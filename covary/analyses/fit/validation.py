@@ -7,7 +7,7 @@ import numpy as np
 from covary import effort
 from covary.analyses.fit.problem import Problem
 from covary.errors import Notice
-from covary.estimation.discrepancies import GeneralizedLeastSquares
+from covary.estimation.matrix_least_squares import GeneralizedLeastSquares
 from covary.estimation.objective import Objective
 from covary.estimation.restarts import feasible_start
 from covary.estimation.start_values import start_values

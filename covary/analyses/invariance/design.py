@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from covary.analyses.comparison.checks import methods_for
 from covary.analyses.fit.problem import Problem, prepare
 from covary.analyses.invariance.equalities import Plan
 from covary.analyses.invariance.levels import DEFAULT, chosen_levels, imposed_levels
@@ -12,6 +11,7 @@ from covary.analyses.invariance.step_requests import check_same_moments, step_mo
 from covary.data.sample import has_means
 from covary.data.table import Datasets
 from covary.errors import CovaryError, Notice, Where, listing, suggestion
+from covary.estimators.registry import difference_tests
 from covary.languages.lavaan.parser import parse_places
 from covary.languages.lavaan.writing import variable_text
 from covary.model.table import Place
@@ -67,14 +67,9 @@ def design_ladder(request: InvarianceRequest, datasets: Datasets | None, *, allo
 
 def difference_methods(problem: Problem) -> tuple[str, ...]:
     """Those that will suit its fit, the default first."""
-    options = problem.options
-    if options.estimator == "WLS":  # here and below, the answer is known without the costly weights
-        scaled = bool(options.ordered or options.weight_ridge)
-    else:
-        scaled = options.estimator not in ("ML", "GLS") or not all(w.efficient for w in problem.objective().weights)
-    return methods_for(
-        {"estimator": problem.options.estimator, "fit_indices": {"chisq_scaled": None} if scaled else {}}
-    )
+    groups = zip(problem.model.table.groups, problem.weight_matrices, strict=True)
+    efficient = all(problem.estimator.is_efficient(group.own(problem.options), given) for group, given in groups)
+    return difference_tests(problem.options.estimator, is_scaled=not efficient)
 
 
 def _check_request(request: InvarianceRequest) -> None:

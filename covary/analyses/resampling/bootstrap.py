@@ -18,7 +18,7 @@ from covary.analyses.resampling.refits import Draws, Progress, Refitter
 from covary.analyses.resampling.statistics import effect_figures, parameter_figures
 from covary.analyses.resampling.tables import Figures, Replicates
 from covary.errors import Notice, listing
-from covary.estimation.stacked_fits import Layout
+from covary.estimation.layout import Layout
 from covary.inference.rows import Row
 from covary.inference.solution import Solution
 from covary.linalg.inverse import Inverse

@@ -4,6 +4,7 @@ from covary import limits
 from covary.data.sample import Sample
 from covary.errors import CovaryError, Where
 from covary.estimation.global_search import DEFAULT_STARTS
+from covary.estimators.base import refuse_bollen_stine
 from covary.model.sizes import check_entries
 from covary.schemas.options import Options
 from covary.schemas.resampling import Bootstrap
@@ -76,15 +77,10 @@ def _check_data(samples: list[Sample], options: Options, what: str, option: str)
 def _check_bollen_stine(options: Options) -> None:
     obstacles = {
         f"missing: {options.missing}": options.missing != "listwise",
-        "ordered": bool(options.ordered),
         f"analyze: {options.analyze}": options.analyze not in (None, "covariance"),
         "partial": bool(options.partial),
         "ridge": bool(options.ridge),
     }
     for name, present in obstacles.items():
         if present:
-            detail = (
-                f"bollen_stine transforms complete, continuous rows until their covariances fit the model, "
-                f"which cannot be done with {name}. Drop one of them."
-            )
-            raise _conflict("bootstrap/bollen_stine", detail)
+            refuse_bollen_stine(options, name)

@@ -84,10 +84,10 @@ def design_of(problem: Problem) -> Design:
     options, pools, counts = problem.options, list[Pool](), list[Array]()
     labels: dict[tuple[int, float], int] = {}  # a table and a value of its cluster column, to the unit
     for source, sample, group in zip(problem.sources, problem.samples, problem.model.table.groups, strict=True):
-        own, data = options.model_copy(update=group.options), raw(source, "se")
+        own, data = group.own(options), raw(source, "se")
         numbers, cases = sample.row_numbers, sample.counts
         if numbers is None:
-            found = cases_of(source, group.observed, own)
+            found = cases_of(source, group.observed, own, problem.estimator.needs)
             numbers, cases = found.row_numbers, found.counts
         used = Source(source.label, source.pointer, _some_rows(data, numbers - 1, {}))
         first = sum(map(len, counts))

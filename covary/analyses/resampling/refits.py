@@ -12,9 +12,9 @@ from covary.analyses.resampling.design import Design
 from covary.arrays import Array, Mask, bordered, outer
 from covary.errors import CovaryError, Where
 from covary.estimation.factor_matching import aligned, rotated, without_rotation
+from covary.estimation.layout import Layout, is_proper
 from covary.estimation.objective import Point
 from covary.estimation.restarts import estimate, first_point
-from covary.estimation.stacked_fits import Layout, StackedFit, is_proper
 from covary.model.sizes import check_entries
 from covary.optimize.scoring import minimize
 
@@ -48,14 +48,10 @@ class Refitter:
     """`origin` is the optimum for the data of `design`. Every refit starts there, and takes its factors' signs."""
 
     def __init__(self, problem: Problem, design: Design, origin: Point) -> None:
-        self.problem, self.design, self.origin, self.layout = problem, design, origin, Layout(problem.model)
+        self.problem = replace(problem, estimator=problem.estimator.for_refits())
+        self.design, self.origin, self.layout = design, origin, Layout(problem.model)
         self.at_once = max(min(CHUNK // self.layout.entries, ROWS_CHUNK // len(design.counts)), 1)
-        self.stacked: StackedFit | None = None
-        if problem.options.discrepancy == "ML":  # a refit needs no fourth moments
-            self.problem = replace(problem, options=problem.options.model_copy(update={"estimator": "ML"}))
-        if _can_stack(problem):
-            with suppress(np.linalg.LinAlgError):
-                self.stacked = StackedFit(origin, self.layout)
+        self.stacked = self.problem.estimator.many_fits(origin, self.layout) if _can_stack(problem) else None
 
     def check_room(self, total: int) -> None:
         check_entries(total * self.layout.size, "The refits times the parameters", Where("/options/se"))
@@ -85,7 +81,7 @@ class Refitter:
         tick()
         budget = min(ITERATIONS, self.problem.options.max_iterations)
         try:
-            objective = self.problem.with_sources(self.design.sources(counts)).objective(estimates_only=True)
+            objective = self.problem.with_sources(self.design.sources(counts)).objective()
             theta = self.origin.theta
             if objective.model.constraints.identifications and (free := without_rotation(objective).at(theta)):
                 theta = rotated(objective, minimize(free, budget, tick).point.theta)
@@ -117,14 +113,15 @@ class Refitter:
 
 
 def _can_stack(problem: Problem) -> bool:
-    """Whether this is ML on the plain covariances of complete rows, with no constraints but ties."""
+    """Whether the replicates are the plain covariances of complete rows, with no constraints but ties."""
     options, model = problem.options, problem.model
     adjustments = (options.weights, options.variance_weights, options.partial, options.ridge, options.vardef)
     return (
-        (options.discrepancy, options.missing, options.analyze or "covariance") == ("ML", "listwise", "covariance")
+        options.missing == "listwise"
+        and options.analyze in (None, "covariance")
         and not any(adjustments)
         and not (options.frequency and options.cluster)
-        and not any(group.options or group.categories for group in model.table.groups)
+        and not any(group.options for group in model.table.groups)
         and not len(model.constraints)
         and model.parameters.constant_slot == len(model.parameters.names)
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covary.arrays import Array
-from covary.estimation.stacked_fits import Layout
+from covary.estimation.layout import Layout
 from covary.inference.effects import effect_values, stability
 from covary.inference.standardized import standardizer
 from covary.inference.standardized_definitions import standardized_definitions

@@ -11,7 +11,7 @@ from covary.analyses.resampling import intervals
 from covary.analyses.resampling.design import Design
 from covary.analyses.resampling.refits import CHUNK
 from covary.arrays import Array, Mask
-from covary.estimation.stacked_fits import Layout
+from covary.estimation.layout import Layout
 from covary.inference.rows import Row, rows
 
 HELD = 10_000_000  # replicates times figures held at once

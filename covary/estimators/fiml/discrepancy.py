@@ -1,91 +1,45 @@
-"""Maximum likelihood case by case: FIML for incomplete rows, and the scores behind MLR."""
+"""The discrepancy function of FIML. A case i that observes the variables o has the deviance
+
+    d_i = |o| ln 2 pi + ln|Sigma_oo| + (x_io - mu_o)' Sigma_oo^-1 (x_io - mu_o)
+
+F is the cases' mean deviance, less that of the unrestricted model. So N F is the likelihood-ratio chi-square.
+"""
 
 from functools import cached_property
 
 import numpy as np
 
-from covary.arrays import Array, Index, Mask, block, bordered, moment_positions, outer, scaled_inverse
-from covary.data.gamma import covariance_with_predictors
-from covary.data.patterns import Likelihood
-from covary.estimation.discrepancies import MaximumLikelihood, Observed
+from covary.arrays import Array, Mask, bordered, outer
+from covary.estimation.discrepancy import Observed
 from covary.estimation.metrics import MomentMetric
+from covary.estimators.robust_ml.discrepancy import CasewiseLikelihood
 from covary.model.ram import RamMoments
 
 
-class CasewiseLikelihood(MaximumLikelihood):
-    """ML whose Gamma is A^-1 K A^-1, with A the expected information and K the covariance of the cases' scores."""
-
-    has_gamma = True
-
-    @cached_property
-    def likelihoods(self) -> list[Likelihood]:
-        groups = zip(self.observed.patterns, self.moments.sigma, self.moments.mu, strict=True)
-        return [patterns.at(sigma, mu) for patterns, sigma, mu in groups]
-
-    @cached_property
-    def estimated(self) -> list[Index]:
-        """Each group's moments that are modelled, observed in some case, and not fixed at their sample values."""
-        stack = self.moments.stack
-        i, j = moment_positions(stack.p, means=stack.mean_structure)
-        pairs = zip(self.observed.patterns, stack.from_sample, strict=True)
-        covered = ((patterns.coverage[np.where(i < stack.p, i, j), j] > 0, fixed) for patterns, fixed in pairs)
-        return [np.flatnonzero(seen & ~(np.append(fixed, True)[i] & fixed[j])) for seen, fixed in covered]
-
-    def score_covariance(self, g: int, likelihood: Likelihood) -> Array:
-        """K of the group at position g, over its `estimated` moments."""
-        scores = self.observed.weights[g].scores
-        assert scores
-        return scores.covariance(likelihood, self.estimated[g])
-
-    @cached_property
-    def gamma(self) -> Array:
-        gamma = np.zeros_like(self.moment_weight)
-        for g, (likelihood, at) in enumerate(zip(self.likelihoods, self.estimated, strict=True)):
-            found = scaled_inverse(block(self.moment_weight[g], at, at))
-            if not self.observed.weights[g].efficient:
-                found = found @ self.score_covariance(g, likelihood) @ found
-            gamma[g][np.ix_(at, at)] = found
-        return gamma
-
-    def weighted_moments_with_predictors(self, g: int) -> Array:
-        """A case's weighted moments are its scores."""
-        fixed = self.moments.stack.from_sample[g]
-        return covariance_with_predictors(self.observed.samples[g], self.likelihoods[g].scores, fixed)
-
-    def saturated_trace(self) -> float:
-        """The sum over groups of tr(A^-1 K) at the unrestricted moments, where A is the observed information."""
-        total = 0.0
-        for g, (sample, at) in enumerate(zip(self.observed.samples, self.estimated, strict=True)):
-            scores = self.observed.weights[g].scores
-            assert scores
-            if sample.is_guess:
-                return np.nan
-            if (key := at.tobytes()) not in scores.traces:  # the baseline model asks for the same
-                likelihood = scores.patterns.at(sample.cov, sample.mean)
-                bread = scaled_inverse(block(likelihood.information(observed=True), at, at))
-                scores.traces[key] = float((bread * scores.covariance(likelihood, at)).sum())
-            total += scores.traces[key]
-        return total
-
-
 class FullInformation(CasewiseLikelihood):
-    """F is the mean deviance of the cases' observed values, less that of the unrestricted model."""
-
     def __init__(self, observed: Observed, moments: RamMoments) -> None:
         super().__init__(observed, moments)
-        self.value = np.array([own.deviance for own in self.likelihoods]) - observed.deviances
+        self.value = np.array([own.deviance for own in self.likelihoods]) - self.unrestricted_deviance
+
+    @property
+    def unrestricted_deviance(self) -> Array:
+        return np.array([own.deviance for own in self.cases])
 
     @cached_property
     def _unknown(self) -> Mask:
         """The sample moments with no estimate, (G, p + 1, p + 1): all of a guess, and pairs never seen together."""
-        uncovered = np.array([patterns.coverage == 0 for patterns in self.observed.patterns])
-        guessed = np.array([sample.is_guess for sample in self.observed.samples])
+        uncovered = np.array([own.patterns.coverage == 0 for own in self.cases])
+        guessed = np.array([not sample.has_unrestricted_model for sample in self.observed.samples])
         return np.pad(uncovered, [(0, 0), (0, 1), (0, 1)]) | guessed[:, None, None]
 
     @cached_property
     def sample_moments(self) -> Array:
         i, j = self.moments.stack.moment_positions
         return np.where(self._unknown, np.nan, bordered(self.observed.cov, self.observed.mean, 0))[:, i, j]
+
+    @property
+    def sample_cov(self) -> Array:
+        return np.where(self._unknown[:, :-1, :-1], np.nan, self.observed.cov)
 
     @property
     def residual_matrices(self) -> tuple[Array, Array, Array]:

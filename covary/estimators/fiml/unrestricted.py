@@ -17,7 +17,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
 from covary.arrays import Array, block, correlations, moment_positions, outer, scaled_inverse
-from covary.data.patterns import Likelihood, Patterns
+from covary.estimators.robust_ml.patterns import Likelihood, Patterns
 
 EM_STEPS = 100
 EM_SETTLED = 1e-8  # a step in the standardized moments

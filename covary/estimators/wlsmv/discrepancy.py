@@ -1,56 +1,29 @@
-"""Least squares on thresholds, slopes, and polychoric and polyserial correlations."""
+"""Least squares on thresholds, slopes, and polychoric and polyserial correlations: F = r' W r.
 
-from dataclasses import replace
+`statistics.py` estimates those from the data, and `implied.py` derives them from the model.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from covary.arrays import Array, moment_positions, outer, times, weigh
-from covary.data.gamma import covariance_with_predictors, design_covariance
+from covary.arrays import Array, Index, block, outer, times, weigh
 from covary.data.sample import Sample
-from covary.estimation.discrepancies import MomentLeastSquares, Observed
+from covary.estimation.discrepancy import Observed, Weights, root_mean_square
 from covary.estimation.metrics import mixed_products
-from covary.estimation.weights import Weights, inverse_weights, moment_names
+from covary.estimators.least_squares.discrepancy import MomentLeastSquares
 from covary.estimators.wlsmv.implied import OrdinalMoments, sweep, unsweep
-from covary.estimators.wlsmv.statistics import ordinal_moments
-from covary.model.ram import Cells, RamMoments
-from covary.model.table import GroupModel
-from covary.schemas.options import Options
+from covary.model.ram import Cells, RamMoments, RamStack
 
 
-def ordinal_statistics(sample: Sample, model: GroupModel, options: Options) -> tuple[Sample, Weights]:
-    """The sample with the responses' joint moments and the thresholds, and its weights."""
-    assert sample.rows is not None
-    names, p = sample.variables, len(sample.variables)
-    fixed, categories = np.isin(names, model.fixed_variables), [model.categories.get(name) for name in names]
-    sandwich = options.asycov == "sandwich"
-    found = ordinal_moments(sample.rows, sample.multipliers, categories, fixed, names, sample.label, sandwich=sandwich)
-    gamma = design_covariance(sample, lambda part: found.influence[part], found.influence.shape[1])
-
-    i, j = moment_positions(p, means=True)
-    ordinal = np.isin(names, list(model.categories))
-    unit_diagonal = np.flatnonzero((i == j) & ordinal[j])
-    constant = (np.append(fixed, True)[i] & fixed[j]) | (((i == j) | (i == p)) & ordinal[j])
-    fitted = np.flatnonzero(np.append(~constant, np.ones(len(found.thresholds), dtype=bool)))
-    if options.discrepancy == "ULS":
-        vector = 1.0 * np.isin(np.arange(len(gamma)), fitted)
-    else:
-        cuts = [f"{name}|t{t}" for name in names for t in range(1, len(model.categories.get(name, [])))]
-        vector = inverse_weights(gamma, fitted, [*moment_names(model), *cuts], options, sample.label)
-    vector[(unit_diagonal,) * vector.ndim] = 1  # any weight will do, as these are always fitted exactly
-    cov, mean = unsweep(found.swept, sample.cov, sample.mean, fixed)
-    finished = replace(sample, cov=cov, mean=mean, thresholds=found.thresholds)
-    cross = None
-    if fixed.any() and (sample.clusters is not None or sample.sampling is not None):
-        cross = covariance_with_predictors(sample, found.influence.__getitem__, fixed)
-    # Even WLS goes through the sandwich, which knows that those diagonal entries have no sampling variance.
-    return finished, Weights(None, vector, gamma, efficient=False, warnings=found.warnings, with_predictors=cross)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class OrdinalWeights(Weights):
+    with_predictors: Array | None  # Gamma between the k statistics and the means of x fixed predictors, (k, x)
 
 
 class OrdinalLeastSquares(MomentLeastSquares):
-    """F = r' W r, over the statistics of `OrdinalMoments`."""
-
-    is_ram = False
+    is_conditional = True
 
     def __init__(self, observed: Observed, moments: RamMoments) -> None:
         self.ordinal = OrdinalMoments(moments)
@@ -115,3 +88,67 @@ class OrdinalLeastSquares(MomentLeastSquares):
         sample = self.sample_moments.copy()
         sample[:, self.ordinal.on_diagonal] = 0
         return 1 - self.value / (sample * weigh(self.moment_weight, sample[..., None])[..., 0]).sum(axis=1)
+
+    @property
+    def largest_residual(self) -> Array:
+        """Sigma is not on the polychorics' scale, so this sign of a local optimum is not used."""
+        return np.zeros(len(self.value))
+
+    def residual_summaries(self) -> tuple[Array, Array, Array]:
+        """Only the residuals off the diagonal count, but the divisor is p (p + 1) / 2, as in lavaan 0.7."""
+        stack = self.moments.stack
+        if not len(stack.ordinal):
+            return super().residual_summaries()
+        E, e, sd = self.residual_matrices
+        p, E, e = sd.shape[1], np.tril(E, -1), np.zeros_like(e)
+        count = np.full(len(E), p * (p + 1) / 2)
+        statistics = count + p - 2 * len(stack.ordinal) + len(stack.thresholds) + p * (stack.p - p)
+        return statistics, root_mean_square(E, e, count), root_mean_square(E / outer(sd, sd), e, count)
+
+    def residual_places(self) -> tuple[Index | slice, dict[str, list[str]]]:
+        """Slopes stand where covariances with a fixed predictor would. A response has no mean and no variance."""
+        stack, cut = self.moments.stack, self.moments.stack.thresholds
+        (i, j), fixed = stack.moment_positions, np.append(stack.from_sample[0], False)
+        names = np.array([*stack.variables[: stack.p], ""], dtype=object)
+        is_mean = i == stack.p
+        lhs, rhs = names[np.where(fixed[j], i, j)], names[np.where(fixed[j], j, i)]
+        op = np.select([fixed[i] | fixed[j], is_mean], ["~", "~1"], "~~")
+        constant = (fixed[j] & (fixed[i] | is_mean)) | (np.isin(j, stack.ordinal) & ((i == j) | is_mean))
+        kept = np.flatnonzero(np.append(~constant, np.ones(len(cut), dtype=bool)))
+        columns = {
+            "lhs": [*lhs, *names[cut.u]],
+            "op": op.tolist() + ["|"] * len(cut),
+            "rhs": [*rhs, *(f"t{t}" for t in cut.v - stack.scale_column)],
+        }
+        return kept, {key: [column[k] for k in kept] for key, column in columns.items()}
+
+    def implied_sample(self, g: int, like: Sample) -> Sample:
+        """The responses' covariances, means and thresholds are standardized as a sample has them."""
+        stack, values = self.moments.stack, self.implied_moments[g]
+        i, j = stack.moment_positions
+        swept = np.zeros((stack.p + 1, stack.p + 1))
+        swept[i, j] = swept[j, i] = values[: len(i)]
+        cov, mean = unsweep(swept, self.moments.sigma[g], self.moments.mu[g], stack.from_sample[g])
+        at = np.array([stack.position[name] for name in like.variables])
+        thresholds = np.concatenate([values[len(i) :][stack.thresholds.u == variable] for variable in at])
+        return replace(like, cov=block(cov, at, at), mean=mean[at], thresholds=thresholds)
+
+    def weighted_moments_with_predictors(self, g: int) -> Array:
+        weights = self.observed.weights[g]
+        assert isinstance(weights, OrdinalWeights)
+        assert weights.with_predictors is not None
+        return weigh(self.moment_weight[g], weights.with_predictors)
+
+    @staticmethod
+    def start_scales(stack: RamStack, observed: Observed, matrices: Array) -> Array:
+        """A response's unit comes from its scale factor (delta) or its residual variance (theta)."""
+        at, cut, scales = stack.ordinal, stack.thresholds, np.ones(matrices.shape[:2])
+        correlations = (observed.cov / observed.units)[:, at] - np.eye(stack.p)[at]
+        explained = np.abs(correlations).max(axis=2)  # roughly
+        residual = np.nan_to_num(matrices[:, at, at], nan=1.0)
+        by_variance = np.sqrt(np.where(residual > 0, residual, 1.0) / np.maximum(1 - explained, 0.2))
+        by_factor = 1 / np.nan_to_num(matrices[:, at, stack.scale_column], nan=1.0)
+        scales[:, at] = np.where(stack.theta_form, by_variance, by_factor)
+        matrices[:, at, stack.scale_column] = 1 / scales[:, at]
+        matrices[:, cut.u, cut.v] = np.array([sample.thresholds for sample in observed.samples]) * scales[:, cut.u]
+        return scales

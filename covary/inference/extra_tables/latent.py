@@ -28,11 +28,12 @@ def score_coefficients_table(solution: Solution) -> list[Row]:
     table = []
     for _, part, g in solution.groups():
         p, names = part.stack.p, np.array(part.stack.variables, dtype=object)
+        is_linear = solution.estimator.has_linear_scores(part.stack.models[g])
         table += rows(
             group=part.labels[g],
             latent=np.repeat(names[p:], p),
             variable=np.tile(names[:p], len(names) - p),
-            coefficient=None if part.stack.models[g].categories else score_coefficients(part.moments.C[g], p),
+            coefficient=score_coefficients(part.moments.C[g], p) if is_linear else None,
         )
     return table
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from covary.data.cases import coverage
-from covary.data.patterns import distinct_patterns
+from covary.data.cases import coverage, distinct_patterns
 from covary.inference.rows import Row, rows
 from covary.inference.solution import Solution
 

@@ -10,28 +10,23 @@ from covary.model.compiled import Model
 from covary.schemas.options import Options
 
 # The tables, the samples in which they have gaps, and why.
-GAPS: list[tuple[tuple[str, ...], Callable[[Sample, Options], bool], str]] = [
+GAPS: list[tuple[tuple[str, ...], Callable[[Sample], bool], str]] = [
     (
         ("kurtosis", "kurtosis_cases", "patterns", "coverage"),
-        lambda sample, _: sample.rows is None,
+        lambda sample: sample.rows is None,
         "has a matrix or variance_weights, not plain rows",
     ),
     (
         ("kurtosis", "kurtosis_cases"),
-        lambda sample, _: sample.rows is not None and not has_plain_rows(sample),
+        lambda sample: sample.rows is not None and not has_plain_rows(sample),
         "has missing values or sampling weights",
     ),
     (
         ("kurtosis",),
-        lambda sample, _: has_plain_rows(sample) and not has_kappas(sample),
+        lambda sample: has_plain_rows(sample) and not has_kappas(sample),
         "is too large for mean_kappa and least_squares_kappa",
     ),
-    (
-        ("score_coefficients",),
-        lambda sample, options: not set(options.ordered).isdisjoint(sample.variables),
-        "has ordered variables, in which scores are not linear",
-    ),
-    (("reliability",), lambda sample, _: sample.kind == "crossproducts", "has cross-products, not covariances"),
+    (("reliability",), lambda sample: sample.kind == "crossproducts", "has cross-products, not covariances"),
 ]
 
 
@@ -51,6 +46,6 @@ def table_warnings(samples: list[Sample], options: Options) -> list[Notice]:
     messages = []
     for tables, applies, reason in GAPS:
         asked = [name for name in options.include if name in tables]
-        if asked and (labels := [sample.label for sample in samples if applies(sample, options)]):
+        if asked and (labels := [sample.label for sample in samples if applies(sample)]):
             messages.append(f"{listing(asked)}: group {listing(labels)} {reason}.")
     return [Notice(code="table_incomplete", message=f"Left empty in {message}") for message in messages]

@@ -31,9 +31,7 @@ def _row(part: Part, g: int, factor: int, items: Index) -> Row:
     sample, stack, at = part.term.observed.samples[g], part.stack, part.stack.p + factor
     loadings, variance = part.moments.solved[0][g][items, at], part.moments.C[g, at, at]
     common = outer(loadings, loadings) * (variance if variance >= 0 else np.nan)
-    sigma, S = block(part.moments.sigma[g], items, items), block(sample.cov, items, items)
-    if part.fit.is_ram and np.isnan(block(part.fit.residual_matrices[0][g], items, items)).any():
-        S = np.full_like(S, np.nan)  # FIML has no estimate of some of these sample covariances
+    sigma, S = block(part.moments.sigma[g], items, items), block(part.fit.sample_cov[g], items, items)
     implied, observed = _sums(part, g, items)
     ordinal = implied.is_ordinal.any()
     shares = np.where(implied.is_ordinal, 1 / sigma.diagonal(), 1.0)  # an ordinal item's response has variance 1

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covary.arrays import Array, outer
+from covary.arrays import Array
 from covary.data.kurtosis import relative_kurtosis
 from covary.data.sample import Sample
 from covary.errors import CovaryError, Where
-from covary.estimation.weights import Weights
-from covary.inference.fit_indices.baseline import Baseline, fit_baseline, log_det
+from covary.inference.fit_indices.baseline import Baseline, log_det
 from covary.inference.rows import Row, rows
-from covary.inference.solution import Part, Solution
+from covary.inference.solution import Solution
 from covary.model.table import GroupModel
 from covary.schemas.options import Options
 
@@ -36,24 +35,25 @@ class GroupFits:
 
 def group_fits(solution: Solution) -> GroupFits:
     columns = np.empty((9, len(solution.samples)))
-    plain = solution.options.missing == "listwise" and not (solution.options.weights or solution.options.ordered)
+    options = solution.options
+    has_kurtosis = solution.estimator.is_normal_theory and options.missing == "listwise" and not options.weights
     for part in solution.parts:
         samples = part.term.observed.samples
         n_obs, weight = np.array([(sample.n_obs * sample.mean_sampling, sample.weight) for sample in samples]).T
-        count, rmr, srmr = _residual_summaries(part)
-        pairs = zip(samples, part.stack.models, part.term.observed.log_det, part.term.observed.weights, strict=True)
-        saturated = [_saturated_logl(*pair) for pair in pairs]
+        count, rmr, srmr = part.fit.residual_summaries()
+        groups = zip(samples, part.stack.models, part.fit.unrestricted_deviance, strict=True)
+        saturated = [_unrestricted_logl(sample, model, deviance) for sample, model, deviance in groups]
         kurtosis = [
-            relative_kurtosis(sample) if sample.kind == "covariance" and plain else np.nan for sample in samples
+            relative_kurtosis(each) if has_kurtosis and each.kind == "covariance" else np.nan for each in samples
         ]
         chisq = weight * np.maximum(part.fit.value, 0)
         columns[:, part.stack.groups] = [n_obs, weight, count, chisq, saturated, rmr, srmr, part.fit.gfi, kurtosis]
     n_obs, weight, count, chisq, unrestricted, rmr, srmr, gfi, relative = columns
     logl = unrestricted - chisq * n_obs / weight / 2
-    guessed = [sample.is_guess for sample in solution.samples]
+    guessed = [not sample.has_unrestricted_model for sample in solution.samples]
     chisq[guessed] = unrestricted[guessed] = np.nan
     correction = 1 - chisq_correction(solution.options, solution.samples)
-    baseline = fit_baseline(solution)
+    baseline = solution.estimator.baseline(solution)
     return GroupFits(n_obs, weight, count, chisq, logl, unrestricted, rmr, srmr, gfi, relative, baseline, correction)
 
 
@@ -79,31 +79,9 @@ def chisq_correction(options: Options, samples: list[Sample]) -> float:
     return (2 * p * p - 3 * p + 3) / (6 * float(n[0]) * (p - 1))
 
 
-def _residual_summaries(part: Part) -> tuple[Array, Array, Array]:
-    """The number of moments, RMR and SRMR, each (G,). A moment that has no sample value is left out of the last two.
-
-    With ordinal data only the residuals off the diagonal count, and each variable but a fixed predictor adds a zero.
-    """
-    E, e, sd = part.fit.residual_matrices
-    stack, p = part.stack, sd.shape[1]
-    count = moments = np.full(len(E), p * (p + 1) / 2 + p * stack.mean_structure)
-    if len(stack.ordinal):
-        moments = count - 2 * len(stack.ordinal) + len(stack.thresholds) + p * (stack.p - p)
-        E, e, count = np.tril(E, -1), np.zeros_like(e), np.full(len(E), p * (p + 1) / 2)
-
-    def root_mean_square(matrix: Array, vector: Array) -> Array:
-        squares = np.hstack([np.tril(matrix).reshape(len(matrix), -1), vector]) ** 2
-        return np.sqrt(np.nansum(squares, axis=1) / (count - np.isnan(squares).sum(axis=1)))
-
-    return moments, root_mean_square(E, e), root_mean_square(E / outer(sd, sd), e / sd)
-
-
-def _saturated_logl(sample: Sample, model: GroupModel, log_det_R: float, weights: Weights) -> float:
-    """-N/2 (p ln 2 pi + ln|S| + p), less that of the fixed predictors."""
+def _unrestricted_logl(sample: Sample, model: GroupModel, deviance: float) -> float:
+    """-N/2 times the deviance per case, less that of the fixed predictors."""
     fixed, each = model.fixed_variables, np.log(2 * np.pi) + 1
-    deviance = weights.deviance
-    if deviance is None:
-        deviance = len(sample.variables) * each + log_det_R + np.log(sample.cov.diagonal()).sum()
     deviance -= len(fixed) * each + log_det(sample.cov, sample.variables, fixed)
     return -sample.n_obs * sample.mean_sampling * deviance / 2
 

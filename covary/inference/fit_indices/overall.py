@@ -1,11 +1,14 @@
 """Overall fit indices. docs/methods.md has the formulas and their sources."""
 
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtrc, chdtri, chndtr, ndtr
 
 from covary.inference.fit_indices.by_group import GroupFits
-from covary.inference.fit_indices.robust import Undefined, misfits
+from covary.inference.fit_indices.robust import Undefined
 from covary.inference.rows import Row, number
 from covary.inference.solution import Solution
 from covary.schemas.options import Options
@@ -22,6 +25,14 @@ PROBABILITIES = ("pvalue", "rmsea_pvalue", "wilson_hilferty_z", "cn_05", "rmsea_
 ROBUST = ("cfi_robust", "tli_robust", "rmsea_robust")
 SCALED_INCREMENTAL = ("cfi_scaled", "tli_scaled", "cfi_robust", "tli_robust")
 NEED_NO_UNITS = ("rmsea", "mfi", "ecvi", "aic_chisq", "caic_chisq", "sbc_chisq")
+NEEDS_SIMPLE_SAMPLE = "Needs complete, continuous, independent, unweighted cases."
+
+
+class Gap(NamedTuple):
+    """Indices that are undefined, and why."""
+
+    names: Collection[str]
+    reason: str
 
 
 def noncentral_cdf(x: float, df: float, noncentrality: float) -> float:
@@ -84,9 +95,10 @@ def _information_criteria(fits: GroupFits, chisq: float, df: int, npar: int) -> 
     }
 
 
-def _ecvi_ml(fit_function: float, df: int, n: int, p: int, options: Options) -> Values:
+def _ecvi_ml(solution: Solution, fit_function: float) -> Values:
     """Browne and Cudeck's, for one group with no means. Fixed predictors' moments count as parameters."""
-    moments, size = p * (p + 1) / 2, n - p - 2 if options.discrepancy == "ML" else n - 1
+    df, options, n, p = solution.df, solution.options, solution.samples[0].n_obs, len(solution.samples[0].variables)
+    moments, size = p * (p + 1) / 2, n - p - 2 if solution.estimator.has_likelihood else n - 1
     lower, upper = noncentrality_interval(size * fit_function, df, 1 - options.ecvi_alpha)
     values = (fit_function + 2 * (moments - df) / size, *((end + 2 * moments - df) / size for end in (lower, upper)))
     return dict(zip(ECVI_ML, values, strict=True))
@@ -102,7 +114,7 @@ def _scaled_indices(solution: Solution, fits: GroupFits, chisq: float, per_group
         return {}
     scaled, baseline = test.of(chisq) if df else chisq, base.of(fits.baseline.chisq.sum())
     incremental = incremental_indices(scaled, df, baseline, fits.baseline.df)
-    mean_only = solution.options.estimator in ("MLM", "MLR") and df > 0
+    mean_only = not test.matches_variance and df > 0
     statistic, reference = (chisq, test.mean_weight * df) if mean_only else (max(scaled, 0), df)
     rmsea = rmsea_indices(statistic, reference, per_group, solution.options)
     return {
@@ -120,12 +132,13 @@ def _scaled_indices(solution: Solution, fits: GroupFits, chisq: float, per_group
 
 def _robust_indices(solution: Solution, fits: GroupFits, per_group: float) -> tuple[Values, str]:
     """The usual formulas with a corrected noncentrality in place of X - d; and, if there is none, why."""
-    if solution.scaled_test is None and solution.options.missing != "fiml":
-        return {}, ""
     try:
-        model, baseline = misfits(solution, fits)
+        misfits = solution.estimator.robust_misfits(solution, fits)
     except Undefined as reason:
         return dict.fromkeys(ROBUST, np.nan), str(reason)
+    if misfits is None:
+        return {}, ""
+    model, baseline = misfits
     df, excess = solution.scaled_df, np.float64(model.chisq - model.expected)
     return {
         "cfi_robust": incremental_indices(model.chisq, model.expected, baseline.chisq, baseline.expected)["cfi"],
@@ -163,61 +176,48 @@ def fit_indices(solution: Solution, fits: GroupFits) -> tuple[Row, list[Row]]:
         "srmr_pooled": np.sqrt(shares @ fits.srmr**2),
         "pgfi_baseline": gfi * d / baseline_df,
     }
-    first, p = solution.samples[0], len(solution.samples[0].variables)
-    plain = len(shares) == 1 and not solution.model.table.groups[0].mean_structure and first.n_obs > p + 2
-    if plain:
-        values |= _ecvi_ml(chisq / weight, df, first.n_obs, p, options)
-    test = solution.scaled_test
-    all_ordinal = all(set(sample.variables) <= set(options.ordered) for sample in solution.samples)
-    likelihood, has_units = options.discrepancy == "ML", options.discrepancy in ("OLS", "ULS") and not all_ordinal
-    simple_sample = options.missing == "listwise" and not (options.ordered or options.weights or options.cluster)
-    exact = test is None or (abs(test.mean_weight - 1) < 1e-6 and abs(test.scaling_factor - 1) < 1e-6)
-    undefined = [
-        (
-            not solution.has_unrestricted_model,
-            (*(values.keys() - {"logl", "aic", "bic", "bic2", "df_scaled"}), *ECVI_ML),
-            "It rests on the unrestricted model, which these incomplete data cannot estimate.",
-        ),
-        (
-            any(sample.uncovered for sample in solution.samples),
-            ("gfi", "agfi", "pgfi_baseline"),
-            "Some variables are never observed together, so the sample's covariance matrix is not whole.",
-        ),
-        (not likelihood, LIKELIHOOD, "Least squares has no likelihood."),
-        (
-            not (exact or likelihood),
-            (*PROBABILITIES, *ECVI_ML),
-            "This chi-square has no known distribution: see the scaled one.",
-        ),
-        (has_units, (*NEED_NO_UNITS, "rmsea_robust"), "This estimator's chi-square depends on the variables' units."),
-        (options.discrepancy not in ("ML", "GLS"), ("chisq_elliptic",), "Defined only for ML and GLS."),
-        (bool(options.ordered), ("ecvi",), "Defined only for continuous data."),
-        (not simple_sample, ("chisq_elliptic", *ECVI_ML), "Needs complete, continuous, independent, unweighted cases."),
-        (
-            np.isnan(baseline),
-            ("baseline_chisq", "baseline_chisq_scaled", *INCREMENTAL, *SCALED_INCREMENTAL),
-            "The baseline model did not converge.",
-        ),
-        (
-            df < 0,
-            (*NEED_DF, *INCREMENTAL, *RMSEA, *ECVI_ML, *ROBUST, *SCALED_INCREMENTAL, *SCALED_RMSEA, "mfi"),
-            "The model has more parameters than moments.",
-        ),
-        (
-            df == 0,
-            (*NEED_DF, "pvalue_scaled", "chisq_scaling_factor", "rmsea_pvalue_scaled"),
-            "The model has no degrees of freedom.",
-        ),
-        (baseline_df == 0, (*INCREMENTAL, *SCALED_INCREMENTAL), "The baseline model has no degrees of freedom."),
-        (bool(no_robust), ROBUST, no_robust),
-        (not plain, ECVI_ML, "Defined only for one group, with no means and more than p + 2 rows."),
-        (np.isnan(fits.relative_kurtosis).any(), ("chisq_elliptic",), "Needs raw data, analysed as covariances."),
-    ]
-    reasons = {name: reason for holds, names, reason in reversed(undefined) if holds for name in names}
-    counts = {"npar": npar, "df": df, "baseline_df": baseline_df} | ({"df_scaled": solution.scaled_df} if test else {})
+    if _has_ecvi_ml(solution):
+        values |= _ecvi_ml(solution, chisq / weight)
+    reasons: dict[str, str] = {}
+    for gap in _gaps(solution, fits, no_robust):
+        reasons = dict.fromkeys(gap.names, gap.reason) | reasons  # the first reason stays
+    counts = {"npar": npar, "df": df, "baseline_df": baseline_df}
+    if solution.scaled_test:
+        counts["df_scaled"] = solution.scaled_df
     found: Row = {name: None if name in reasons else number(value) for name, value in values.items()} | counts
     indices = {
         name: found.get(name) for name, field in FitIndices.model_fields.items() if field.is_required() or name in found
     }
     missing = (name for name, value in indices.items() if value is None)
     return indices, [{"index": name, "reason": reasons.get(name, "Its formula divides by zero.")} for name in missing]
+
+
+def _has_ecvi_ml(solution: Solution) -> bool:
+    first, *others = solution.samples
+    return not others and not solution.model.table.groups[0].mean_structure and first.n_obs > len(first.variables) + 2
+
+
+def _gaps(solution: Solution, fits: GroupFits, no_robust: str) -> Iterator[Gap]:
+    """The most basic cause comes first."""
+    yield from solution.estimator.undefined_indices(solution)
+    if not solution.estimator.is_normal_theory:
+        yield Gap(("chisq_elliptic",), "Defined only for ML and GLS.")
+    if not solution.options.is_simple_sample:
+        yield Gap(("chisq_elliptic", *ECVI_ML), NEEDS_SIMPLE_SAMPLE)
+    if np.isnan(fits.baseline.chisq.sum()):
+        names: tuple[str, ...] = ("baseline_chisq", "baseline_chisq_scaled", *INCREMENTAL, *SCALED_INCREMENTAL)
+        yield Gap(names, "The baseline model did not converge.")
+    if solution.df < 0:
+        names = (*NEED_DF, *INCREMENTAL, *RMSEA, *ECVI_ML, *ROBUST, *SCALED_INCREMENTAL, *SCALED_RMSEA, "mfi")
+        yield Gap(names, "The model has more parameters than moments.")
+    if solution.df == 0:
+        names = (*NEED_DF, "pvalue_scaled", "chisq_scaling_factor", "rmsea_pvalue_scaled")
+        yield Gap(names, "The model has no degrees of freedom.")
+    if fits.baseline.df == 0:
+        yield Gap((*INCREMENTAL, *SCALED_INCREMENTAL), "The baseline model has no degrees of freedom.")
+    if no_robust:
+        yield Gap(ROBUST, no_robust)
+    if not _has_ecvi_ml(solution):
+        yield Gap(ECVI_ML, "Defined only for one group, with no means and more than p + 2 rows.")
+    if np.isnan(fits.relative_kurtosis).any():
+        yield Gap(("chisq_elliptic",), "Needs raw data, analysed as covariances.")

@@ -93,14 +93,9 @@ def _start(structure: FactorStructure, free: list[Row], group: GroupModel, sampl
     """Extract and rotate, and write the result into the free rows."""
     model, S = structure.model, sample.cov
     if not model.component:
-        A, psi = extract(S, model.factors, likelihood if options.inverts_sample else least_squares, model.seed)
-    elif model.factors < len(S) and options.estimator.startswith("ML"):
-        detail = (
-            "Fewer components than variables imply a singular covariance matrix, which has no likelihood. "
-            "Use the estimator OLS (method=uls in CALIS)."
-        )
-        raise CovaryError("invalid_model", detail, structure.where)
+        A, psi = extract(S, model.factors, likelihood if sample.is_positive_definite else least_squares, model.seed)
     else:
+        group.singular = structure.where if model.factors < len(S) else None
         A, psi = components(S, model.factors), 0 * S.diagonal()
     for row, start in zip(free, structure.rotate(A, psi), strict=True):
         row.start = float(start)

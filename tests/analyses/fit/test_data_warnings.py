@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import covary
-from covary.analyses.fit.data_warnings.normality import normality_pvalue
+from covary.estimators.wlsmv.normality import normality_pvalue
 from tests.examples import MODEL, NAMES, SCHOOLS, covariances
 from tests.models import warnings
 

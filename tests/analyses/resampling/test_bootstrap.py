@@ -243,7 +243,7 @@ def test_progress_rises_and_can_stop_the_refits():
 
 def test_bollen_stine_data_fit_the_model_in_every_group():
     problem = problem_of(MEDIATION, group_by="school", group_equal=["loadings", "intercepts"])
-    solution = Solution(estimate(problem.objective(), 100, lambda: None), problem.options)
+    solution = Solution(estimate(problem.objective(), 100, lambda: None), problem.options, problem.estimator)
     refitter = null_refitter(problem, design_of(problem), solution.point)
     for group, part, g in solution.groups():
         rows = refitter.design.pools[group].source.numbers(solution.samples[group].variables)

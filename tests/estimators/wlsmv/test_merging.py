@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import covary
-from covary.data.ordinal.merging import plan_merges
+from covary.estimators.wlsmv.merging import plan_merges
 from tests.analyses.invariance.samples import ITEMS, ONE_FACTOR, ladder, planted
 from tests.models import warnings
 

@@ -45,3 +45,19 @@ def unused_means(sources: list[Source], groups: list[GroupModel], options: Optio
         f"intercepts, set mean_structure: true{more}. To say that none are wanted, set it to false."
     )
     return [Notice(code="means_unused", message=message)]
+
+
+def ordered_factors(sources: list[Source], groups: list[GroupModel], options: Options) -> list[Notice]:
+    """Those that the file marks as ordered, but the request does not."""
+    names = [
+        name
+        for source, group in zip(sources, groups, strict=True)
+        if isinstance(source.data, RawData)
+        for name in (*group.observed, *options.partial)
+        if name not in options.ordered and source.column(name).ordered
+    ]
+    message = (
+        f"The levels of these ordered factors were analysed as the numbers 1, 2, ...: {listing(names)}. "
+        "To treat them as ordinal, name them in ordered."
+    )
+    return [Notice(code="ordered_as_numbers", message=message)] if names else []

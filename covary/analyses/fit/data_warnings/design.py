@@ -7,7 +7,6 @@ from covary.data.sources import Source
 from covary.errors import Notice, listing
 from covary.schemas.options import Options
 
-WLS_ROWS_PER_MOMENT = 50
 FEW_CLUSTERS = 20
 
 
@@ -32,19 +31,6 @@ def sample_warnings(samples: list[Sample]) -> list[Notice]:
 
 def design_warnings(sources: list[Source], samples: list[Sample], options: Options) -> list[Notice]:
     found = []
-    few = [s.label for s in samples if s.n_obs < WLS_ROWS_PER_MOMENT * len(s.variables) * (len(s.variables) + 1) / 2]
-    if options.estimator == "WLS" and few:
-        message = (
-            f"WLS needs very large samples. Group {listing(few)} has under {WLS_ROWS_PER_MOMENT} rows for each "
-            "moment, so its tests may reject too often and its intervals be too short. Prefer MLR or DWLS."
-        )
-        found.append(Notice(code="small_sample", message=message))
-    if options.missing == "pairwise" and options.estimator == "ML":
-        message = (
-            "With pairwise deletion, ML's errors and tests treat the matrix as if every case were complete, and are "
-            "too optimistic. Use missing: fiml, or the estimator MLM."
-        )
-        found.append(Notice(code="pairwise", message=message))
     counts = {sample.label: int(sample.clusters.max()) + 1 for sample in samples if sample.clusters is not None}
     if thin := [f"{count} in group {label}" for label, count in counts.items() if count < FEW_CLUSTERS]:
         message = (

@@ -7,9 +7,26 @@ the group's model, with its rows, and one that does lead on, such as a mediator,
 from collections.abc import Sequence
 from dataclasses import replace
 
+from covary.data.sources import RawData, Source
 from covary.errors import CovaryError, Notice, Where, listing
 from covary.model.scope import spellings
 from covary.model.table import GroupModel, ParameterTable, Row
+
+
+def unobserved_variables(sources: list[Source], table: ParameterTable) -> list[list[str]]:
+    """Each group's variables that it never observes, though another group does and it observes others itself."""
+    for source, group in zip(sources, table.groups, strict=True):
+        if isinstance(source.data, RawData):
+            source.data.load(group.observed)  # all at once
+    seen = [
+        {name for name in group.observed if not isinstance(source.data, RawData) or source.has_values(name)}
+        for source, group in zip(sources, table.groups, strict=True)
+    ]
+    anywhere = set().union(*seen)
+    return [
+        [name for name in group.observed if own and name in anywhere and name not in own]
+        for group, own in zip(table.groups, seen, strict=True)
+    ]
 
 
 def remove_unobserved(table: ParameterTable, unobserved: Sequence[list[str]], labels: list[str]) -> list[Notice]:

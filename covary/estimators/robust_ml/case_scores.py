@@ -6,8 +6,8 @@ import numpy as np
 
 from covary.arrays import Array, Index, block, moment_positions, moment_products, outer
 from covary.data.gamma import design_covariance
-from covary.data.patterns import Likelihood, Patterns
 from covary.data.sample import Sample
+from covary.estimators.robust_ml.patterns import Likelihood, Patterns
 
 
 class Scores:

@@ -1,86 +1,36 @@
 """Maximum likelihood for B sets of sample moments at once, all near one solution, with no constraints but ties.
 
 Each replicate descends by BFGS from that solution and its Hessian. So an iteration needs only values and gradients,
-which are computed for all the replicates in one stack. One that is not settled here is left to `optimizer.minimize`.
+which are computed for all the replicates in one stack. One that is not settled here is left to `minimize`.
 """
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
-from covary.arrays import Array, Index, Mask, bordered, diagonal, outer, times
+from covary.arrays import Array, Index, diagonal, inverse_and_log_det, outer
 from covary.estimation.factor_matching import congruence, reversible
+from covary.estimation.layout import Layout, log_determinants
 from covary.estimation.objective import Point
-from covary.model.compiled import Model
-from covary.model.ram import RamMoments, RamStack
+from covary.estimators.ml.discrepancy import NormalMisfit
+from covary.model.ram import RamStack
 
 SETTLED = 1e-12  # the decrement g'H^-1 g at which one last step is taken
 ROUNDS = 60
 ROUNDING = 1e-13  # of f
-IMPROPER = 1e-9  # a negative eigenvalue of the standardized P that is no rounding
 COLLINEAR = 1e6  # a variance inflation factor that calls for the checks of the general path
 
 
-class Layout:
-    """A replicate as one vector of `size` values: phi, then the places that are fixed at sample moments.
-
-    `stacks` read both from that vector, so their `implied` takes (B, size).
-    """
-
-    def __init__(self, model: Model) -> None:
-        parameters, first = model.parameters, model.parameters.constant_slot + 1
-        self.sampled: dict[str, tuple[int, int, int]] = {}  # the group, and the entry of its [[S, m], [m', .]]
-        for index, (group, names) in enumerate(zip(model.table.groups, parameters.row_names, strict=True)):
-            at = {name: i for i, name in enumerate(group.observed)}
-            for row, name in zip(group.rows, names, strict=True):
-                if row.from_sample:
-                    lhs, rhs = row.moment or (row.lhs, row.rhs)
-                    self.sampled[name] = index, at[lhs], len(at) if row.op == "~1" else at[rhs]
-        slots = {name: slot for slot, name in enumerate(self.sampled, first)}
-        self.size, self.stacks = first + len(slots), [_reading(stack, model, slots) for stack in model.stacks]
-        self.entries = sum(stack.fixed.size for stack in model.stacks)  # in one replicate's matrices
-
-    def values(self, point: Point) -> Array:
-        """(size,)."""
-        fixed = point.objective.model.parameters.scope.fixed
-        return np.concatenate([point.phi, [fixed[name] for name in self.sampled]])
-
-
-def _reading(stack: RamStack, model: Model, slots: dict[str, int]) -> RamStack:
-    """A copy of the stack that takes these fixed names from these slots."""
-    stack = copy(stack)
-    stack.fixed, stack.slot_at = stack.fixed.copy(), stack.slot_at.copy()
-    for g, (group, cells) in enumerate(zip(stack.groups, stack.row_cells, strict=True)):
-        for name, u, v in zip(model.parameters.row_names[group], cells.u, cells.v, strict=True):
-            for i, j in ([(u, v), (v, u)] if v < stack.n else [(u, v)]) if name in slots else ():
-                stack.fixed[g, i, j], stack.slot_at[g, i, j] = 0, slots[name]
-    return stack
-
-
-def is_proper(moments: RamMoments) -> Mask:
-    """Whether P is positive semidefinite in every group: (...,) for moments of (..., G)."""
-    size = np.maximum(np.abs(moments.variances), np.abs(diagonal(moments.P)))
-    sd = np.sqrt(np.where(size > 0, size, 1.0))
-    return np.isfinite(_log_det(moments.P / outer(sd, sd) + IMPROPER * np.eye(moments.stack.n)).sum(axis=-1))
-
-
-def _log_det(matrices: Array) -> Array:
-    """ln|M| for each of a stack; not finite where M is not positive definite."""
-    try:
-        return 2 * np.log(diagonal(np.linalg.cholesky(matrices))).sum(axis=-1)
-    except np.linalg.LinAlgError:
-        return np.log(np.linalg.eigvalsh(np.where(np.isfinite(matrices), matrices, 0))).sum(axis=-1)
-
-
 def _invert(matrices: Array, units: Array) -> tuple[Array, Array]:
-    """The inverses, and ln|M / units|. Where the latter is NaN, the inverse means nothing."""
-    scaled = matrices / units
-    log_det = _log_det(scaled)
-    if (undefined := ~np.isfinite(log_det)).any():
-        scaled[undefined], log_det[undefined] = np.eye(scaled.shape[-1]), np.nan
-    return np.linalg.inv(scaled) / units, log_det
+    """As `inverse_and_log_det`. But a matrix that is not positive definite only gets NaN, and spoils no other."""
+    try:
+        return inverse_and_log_det(matrices, units)
+    except np.linalg.LinAlgError:
+        defined = np.isfinite(log_determinants(matrices / units))
+        stand_in = np.eye(matrices.shape[-1]) * units
+        inverse, log_det = inverse_and_log_det(np.where(defined[..., None, None], matrices, stand_in), units)
+        return inverse, np.where(defined, log_det, np.nan)
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,16 +45,12 @@ class _Term:
     log_det: Array  # (B, G); NaN if `cov` is nearly singular
 
     def at(self, values: Array, which: Index) -> tuple[Array, Array]:
-        """This stack's part of f (b,) and of its gradient in `values` (b, size), for the replicates `which` (b,).
-
-        F = ln|Sigma| - ln|S| + tr(W E), with W = Sigma^-1, e = m - mu and E = S - Sigma + e e'.
-        """
+        """This stack's part of f (b,) and of its gradient in `values` (b, size), for the replicates `which` (b,)."""
         moments, shares = self.stack.implied(values), self.shares[which]
         W, log_det = _invert(moments.sigma, self.units)
-        e = self.mean[which] - moments.mu
-        WE = W @ (self.cov[which] - moments.sigma + outer(e, e))
-        F = log_det - self.log_det[which] + diagonal(WE).sum(axis=-1)
-        by_cell = -0.5 * shares[..., None] * moments.gradient(bordered(WE @ W, times(W, e), 0.0), self.stack.cells)
+        misfit = NormalMisfit(self.cov[which] - moments.sigma, self.mean[which] - moments.mu, W)
+        F = misfit.value(log_det - self.log_det[which])
+        by_cell = shares[..., None] * moments.gradient(misfit.slope, self.stack.cells)
         slots = self.stack.slots + values.shape[1] * np.arange(len(values))[:, None, None]
         gradient = np.bincount(slots.ravel(), by_cell.ravel(), values.size).reshape(values.shape)
         return (shares * F).sum(axis=1) / 2, gradient

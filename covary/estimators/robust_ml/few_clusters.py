@@ -1,6 +1,6 @@
-"""Warnings that chi-square tests reject true models too often, since the sample is smaller than its rows suggest.
+"""A warning that MLR's chi-square rejects true models too often, as the clusters are few.
 
-The limits come from `benchmarks/calibration.py`: below them the tests left their band there.
+The limits come from `benchmarks/calibration.py`: below them the test left its band there.
 """
 
 from collections.abc import Iterator
@@ -8,18 +8,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from covary.arrays import Array, Index
-from covary.data.cases import coverage
 from covary.errors import Notice, listing
 from covary.inference.solution import Solution
 
 CLUSTERS_PER_MOMENT = 3
 DESIGN_EFFECT = 1.1  # below this, the clusters hardly matter
-CASES_PER_VARIABLE = 15
 
 
-def clusters_under_mlr(solution: Solution) -> Iterator[Notice]:
+def too_few_clusters(solution: Solution) -> Iterator[Notice]:
     """MLR's scaling factor is a difference of two traces, which comes out too small if the clusters are few."""
-    if solution.options.estimator != "MLR" or not solution.options.cluster or solution.df <= 0:
+    if not solution.options.cluster or solution.df <= 0:
         return
     few = []
     for sample in solution.samples:
@@ -47,24 +45,3 @@ def _design_effect(rows: Array, clusters: Index) -> float:
     of_means = np.array([(np.bincount(clusters, x) ** 2).sum() / (x @ x) for x in centred.T])
     m = (np.bincount(clusters) ** 2).sum() / len(clusters)
     return float(1 + np.mean((of_means - 1) ** 2) / (m - 1)) if m > 1 else 1.0
-
-
-def sparse_coverage(solution: Solution) -> Iterator[Notice]:
-    """Under FIML, where the median pair of variables is observed in a minority of the cases, and in few."""
-    if solution.options.missing != "fiml" or solution.df <= 0:
-        return
-    sparse = []
-    for sample in solution.samples:
-        assert sample.rows is not None
-        together = coverage(sample.rows, np.ones(len(sample.rows)) if sample.counts is None else sample.counts)
-        pairs = together[np.tril(together > 0, -1)]
-        if pairs.size and (median := np.median(pairs)) < min(sample.n_cases / 2, CASES_PER_VARIABLE * len(together)):
-            sparse.append(f"{median:.0f} of {sample.n_cases} in group {sample.label}")
-    if sparse:
-        yield Notice(
-            code="sparse_coverage",
-            message=f"Few cases have both of a typical pair of variables: {listing(sparse)}. With under "
-            f"{CASES_PER_VARIABLE} for each variable, chi-square tests, of the model or of a difference, reject true "
-            "models too often; estimates and their intervals suffer less. Reject no model on a p-value that is barely "
-            "significant, or model fewer variables at once.",
-        )

@@ -10,19 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from covary.arrays import Array, Index, Mask, block, bordered, diagonal, moment_positions, moment_products, outer, times
-from covary.data.cases import column_moments
+from covary.arrays import Array, Index, block, bordered, diagonal, moment_positions, moment_products, outer, times
+from covary.data.cases import column_moments, distinct_patterns
 
 CHUNK = 2_000_000  # products of rows held at once
-
-
-def distinct_patterns(rows: Array) -> tuple[Mask, Index]:
-    """The patterns (K, p), true where missing and the fullest first, and each row's pattern (r,)."""
-    missing = np.isnan(rows)
-    packed = np.ascontiguousarray(np.packbits(missing, axis=1))
-    _, first, which = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
-    order = np.argsort(missing[first].sum(axis=1), kind="stable")
-    return missing[first[order]], np.argsort(order)[which]
 
 
 class Patterns:

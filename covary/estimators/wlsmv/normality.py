@@ -22,7 +22,7 @@ FEWEST_CASES = 20  # that the test of shape needs
 
 
 def non_normal_margins(samples: list[Sample], groups: list[GroupModel], options: Options) -> list[Notice]:
-    if not options.ordered or options.asycov == "sandwich":
+    if options.asycov == "sandwich":
         return []
     shapes = [
         (name, _shape(sample, position, np.isin(group.observed, group.fixed_variables)))

@@ -5,12 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from covary.arrays import Array
-from covary.data.sources import RawData, Source, as_numbers
+from covary.data.cases import cases_of
+from covary.data.checks import Needs, check_options
+from covary.data.ordinal.categories import category_codes
+from covary.data.sources import Merges, RawData, Source, as_numbers
 from covary.data.table import Column
 from covary.errors import CovaryError, Notice, Where, listing
+from covary.model.table import ParameterTable
+from covary.schemas.options import Options
 
-Merges = dict[str, dict[float, list[float]]]
-"""For each column that changes: the value that each new category takes, and the old values in it, in rising order."""
+
+def category_merges(sources: list[Source], table: ParameterTable, options: Options, needs: Needs) -> Merges:
+    """Categories are counted in the rows that the fit uses, so one that listwise deletion empties is merged too."""
+    counts: dict[str, list[Array]] = {}
+    levels = {name: found for group in table.groups for name, found in group.categories.items()}
+    for source, group in zip(sources, table.groups, strict=True):
+        check_options(source, group.observed, options, needs)
+        values = cases_of(source, group.observed, options, needs, group.fixed_variables).values
+        for name, found in group.categories.items():
+            codes = category_codes(values[:, group.observed.index(name)], found)
+            counts.setdefault(name, []).append(np.bincount(codes, minlength=len(found) + 1)[:-1])
+    planned = {name: plan_merges(name, levels[name], np.array(own)) for name, own in counts.items()}
+    return {name: merged for name, merged in planned.items() if merged}
 
 
 def plan_merges(name: str, levels: list[float], counts: Array) -> dict[float, list[float]]:
@@ -43,7 +59,7 @@ def with_merges(sources: list[Source], merges: Merges) -> list[Source]:
             whole = Source(source.label, source.pointer, data)
             recoded = {name: _recoded(whole, name, merges[name]) for name in merges if name in data.names}
             tables[id(data)] = RawData(data.names, data.loader, data.loaded | recoded)
-    return [replace(source, data=tables.get(id(source.data), source.data)) for source in sources]
+    return [replace(source, data=tables.get(id(source.data), source.data), merges=merges) for source in sources]
 
 
 def merge_warnings(merges: Merges) -> list[Notice]:

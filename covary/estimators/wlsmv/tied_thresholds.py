@@ -1,54 +1,13 @@
-"""Warnings about ordinal items: those that are analysed as numbers, and tied thresholds that mean different things."""
+"""A warning about tied thresholds that mean different things."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from covary.arrays import Array
-from covary.data.ordinal.merging import Merges
-from covary.data.sample import Sample
-from covary.data.sources import RawData, Source
+from covary.data.sources import Source
 from covary.errors import Notice, listing
 from covary.model.compiled import Model
-from covary.model.table import GroupModel
-from covary.schemas.options import Options
-
-FEW_VALUES = 7  # as many as a Likert item usually has at most
-
-
-def numbers_that_seem_ordinal(
-    sources: list[Source], samples: list[Sample], groups: list[GroupModel], options: Options
-) -> Iterator[Notice]:
-    """Ordered factors; and, under the estimators that people choose for ordinal data, outcomes with few values."""
-    ranked = [
-        name
-        for source, group in zip(sources, groups, strict=True)
-        if isinstance(source.data, RawData)
-        for name in (*group.observed, *options.partial)
-        if name not in options.ordered and source.column(name).ordered
-    ]
-    if ranked:
-        message = (
-            f"The levels of these ordered factors were analysed as the numbers 1, 2, ...: {listing(ranked)}. "
-            "To treat them as ordinal, name them in ordered."
-        )
-        yield Notice(code="ordered_as_numbers", message=message)
-    if options.estimator not in ("WLSMV", "ULSMV"):
-        return
-
-    columns: dict[str, list[Array]] = {}
-    for sample, group in zip(samples, groups, strict=True):
-        others = {*options.ordered, *ranked, *group.exogenous, *group.covariates}
-        for name, values in zip(sample.variables, () if sample.rows is None else sample.rows.T, strict=False):
-            if name not in others:
-                columns.setdefault(name, []).append(values[~np.isnan(values)])
-    if few := [name for name, parts in columns.items() if len(np.unique(np.concatenate(parts))) <= FEW_VALUES]:
-        message = (
-            f"These have at most {FEW_VALUES} distinct values, but were analysed as continuous: {listing(few)}. "
-            f"{options.estimator} treats as ordinal only the columns that ordered lists, so name them there."
-        )
-        yield Notice(code="ordered_as_numbers", message=message)
 
 
 class _Cut(NamedTuple):
@@ -64,14 +23,14 @@ class _Cut(NamedTuple):
         return f"{self.variable} | {self.threshold} cuts {self.below} from {self.above}"
 
 
-def unlike_categories(sources: list[Source], model: Model, merges: Merges) -> Iterator[Notice]:
+def unlike_categories(sources: list[Source], model: Model) -> Iterator[Notice]:
     """Thresholds are numbered among the answers that occur, so one that nobody gave shifts the numbers of the rest.
 
     Variables that have no answer in common are on different scales, and their ties are the user's own business.
     """
     cuts: dict[str, dict[_Cut, None]] = {}  # by parameter
     for source, group, names in zip(sources, model.table.groups, model.parameters.row_names, strict=True):
-        answers = {name: _answers(source, name, levels, merges) for name, levels in group.categories.items()}
+        answers = {name: _answers(source, name, levels) for name, levels in group.categories.items()}
         for row, name in zip(group.rows, names, strict=True) if answers else ():
             if row.op == "|":
                 own, t = answers[row.lhs], int(row.rhs[1:])
@@ -96,11 +55,11 @@ def unlike_categories(sources: list[Source], model: Model, merges: Merges) -> It
         yield Notice(code="unlike_categories", message=message)
 
 
-def _answers(source: Source, name: str, levels: list[float], merges: Merges) -> list[list[str]]:
+def _answers(source: Source, name: str, levels: list[float]) -> list[list[str]]:
     """The answers in each category: an ordered factor's words, or else the numbers."""
     column = source.column(name)
     words = column.labels if column.ordered else {}
-    merged = merges.get(name, {})
+    merged = source.merges.get(name, {})
     return [[words.get(value, f"{value:g}") for value in merged.get(level, [level])] for level in levels]
 
 

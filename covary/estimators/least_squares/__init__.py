@@ -1,0 +1,1 @@
+"""Least squares on continuous data: GLS, OLS, ULS, WLS (ADF) and DWLS."""

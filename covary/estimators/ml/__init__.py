@@ -1,0 +1,1 @@
+"""Maximum likelihood (ML) for complete, multivariate normal data."""
