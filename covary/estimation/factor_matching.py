@@ -30,7 +30,7 @@ def congruence(moments: RamMoments, reference: RamMoments) -> Array:
 def reversible(reference: RamMoments) -> Mask:
     """The latent variables (G, m) whose sign no marker sets."""
     stack = reference.stack
-    return ~np.asarray((stack.fixed[:, :, stack.n + stack.p : 2 * stack.n] != 0).any(axis=1))
+    return ~np.asarray((stack.fixed_paths[:, :, stack.p :] != 0).any(axis=1))
 
 
 def without_rotation(objective: Objective) -> Objective:

@@ -117,12 +117,13 @@ def search_box(objective: Objective) -> tuple[Array, Array]:
     phi, q = np.nan_to_num(parameters.expand(centre)[0]), len(centre)
     lower, upper = np.full(len(phi), np.nan), np.full(len(phi), np.nan)
     for stack in objective.model.stacks:
-        moments, n, u, v = stack.implied(phi), stack.n, stack.cells.u, stack.cells.v
+        moments, cells = stack.implied(phi), stack.cells
+        u, other = cells.u, np.minimum(cells.other, stack.n - 1)
         sd, residual = np.sqrt(np.abs(moments.variances)), np.sqrt(np.abs(diagonal(moments.P)))
         sd = np.where(sd > 0, sd, 1.0)
-        kinds = [u == v, v < n, v < 2 * n]
+        kinds = [cells.is_variance, cells.in_P, cells.is_path]
         largest = np.where(u < stack.p, 1.2, 2.0) * sd[:, u] ** 2
-        covariance, path = 0.7 * residual[:, u] * residual[:, v % n], 1.5 * sd[:, u] / sd[:, v % n]
+        covariance, path = 0.7 * residual[:, u] * residual[:, other], 1.5 * sd[:, u] / sd[:, other]
         own = phi[stack.slots]
         np.fmin.at(lower, stack.slots, np.select(kinds, [0.02 * sd[:, u] ** 2, -covariance, -path], own - sd[:, u]))
         np.fmax.at(upper, stack.slots, np.select(kinds, [largest, covariance, path], own + sd[:, u]))

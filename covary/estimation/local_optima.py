@@ -32,7 +32,7 @@ def is_doubtful(run: Run) -> bool:
         return False
     if run.iterations > SLOW or not all(stack.recursive for stack in objective.model.stacks):
         return True
-    has_loadings = any(stack.varies[:, :, stack.n + stack.p : 2 * stack.n].any() for stack in objective.model.stacks)
+    has_loadings = any(stack.free_paths[:, :, stack.p :].any() for stack in objective.model.stacks)
     if not (has_loadings or objective.model.constraints.curved.any()):
         return False
     residual = 0.0
@@ -46,9 +46,9 @@ def is_doubtful(run: Run) -> bool:
 def _has_weak_marker(moments: RamMoments) -> bool:
     """Whether a latent variable j with free and fixed paths has A_ij^2 C_jj / C_ii small for all the fixed ones."""
     stack, variances = moments.stack, moments.variances
-    latent = slice(stack.n + stack.p, 2 * stack.n)
-    shares = (stack.fixed[:, :, latent] ** 2 * outer(1 / variances, variances[:, stack.p :])).max(axis=1)
-    return bool(((shares > 0) & (shares < WEAK_MARKER**2) & stack.varies[:, :, latent].any(axis=1)).any())
+    latent = slice(stack.p, None)
+    shares = (stack.fixed_paths[:, :, latent] ** 2 * outer(1 / variances, variances[:, latent])).max(axis=1)
+    return bool(((shares > 0) & (shares < WEAK_MARKER**2) & stack.free_paths[:, :, latent].any(axis=1)).any())
 
 
 def is_lowest_branch(run: Run) -> bool:

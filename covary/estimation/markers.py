@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from covary.arrays import Array, outer
+from covary.arrays import Array
 from covary.estimation.objective import Objective, Point
 from covary.model.compiled import compile_model
 from covary.model.table import Row
@@ -60,9 +60,6 @@ def with_markers(objective: Objective, relaxed: Point) -> Array:
             markers = _markers(objective, group)
             for latent, (_, marker) in [*markers.items()] * len(markers):  # repeated, as a marker may be latent too
                 i, j = stack.position[marker.rhs], stack.position[latent]
-                stretch[g, j] = stretch[g, i] * part.moments.A[g, i, j] / stack.fixed[g, i, stack.n + j]
-        factors = outer(
-            stretch, np.concatenate([stretch, 1 / stretch, np.ones((len(stretch), stack.width - 2 * stack.n))], axis=1)
-        )
-        phi[stack.slots] = (part.moments.matrices * factors)[:, cells.u, cells.v]
+                stretch[g, j] = stretch[g, i] * part.moments.A[g, i, j] / stack.fixed_paths[g, i, j]
+        phi[stack.slots] = (part.moments.matrices * stack.units(stretch))[:, cells.u, cells.v]
     return phi[: len(parameters.names)]

@@ -78,7 +78,7 @@ class _HoldingMetric(Metric):
         self.offset = metric.basis.shape[-1]
 
     def _cut(self, cells: Cells) -> Cells:
-        return Cells(cells.u + self.offset, cells.v + self.offset)
+        return Cells(cells.u + self.offset, cells.v + self.offset, cells.n)
 
     def cross(self, a: Cells, b: Cells) -> Array:
         cross, a_cut, b_cut = self.both.cross, self._cut(a), self._cut(b)

@@ -43,17 +43,23 @@ class _Runs:
         is_promising = run.point.value < self.lowest or (self.count < 2 and not self.optima)
         if not run.converged and is_promising and self.left - run.iterations >= 4 * ITERATIONS_PER_START:
             self.lowest = min(self.lowest, run.point.value)
-            run = _through_infinity(run, self.tick)
+            run = _reverse_diverging(run, self.tick)
         self.left, self.count = self.left - run.iterations, self.count + 1
         self.lowest = min(self.lowest, run.point.value)
-        self.optima += [run.point.value] * run.converged
-        best = self.best
-        if best is None or (run.converged, best.point.value - AT_PRECISION) > (best.converged, run.point.value):
+        if run.converged:
+            self.optima.append(run.point.value)
+        if self.best is None or _is_better(run, self.best):
             self.best = run
 
     def hits(self) -> int:
         """How many runs have reached the lowest f; none, if that is not at an optimum."""
         return sum(value <= self.lowest + DISTINCT for value in self.optima)
+
+
+def _is_better(run: Run, best: Run) -> bool:
+    if run.converged != best.converged:
+        return run.converged
+    return run.point.value < best.point.value - AT_PRECISION
 
 
 def _falls_behind(start: float, target: float) -> Callable[[Point], bool]:
@@ -115,8 +121,8 @@ def _start_point(objective: Objective, theta: Array, tick: Callable[[], None], *
         return None
 
 
-def _through_infinity(run: Run, tick: Callable[[], None]) -> Run:
-    """Follow a run that has not converged; if parameters are running away, come back from the other side.
+def _reverse_diverging(run: Run, tick: Callable[[], None]) -> Run:
+    """Follow a run that has not converged; if parameters diverge, start again with their signs reversed.
 
     Along such a valley f is smooth in t = 1 / (the runaway parameters), and often lowest at some t below zero. So go
     from t to -t: those parameters change sign, and the others carry on in a straight line.
@@ -130,11 +136,8 @@ def _through_infinity(run: Run, tick: Callable[[], None]) -> Run:
     if more.converged or not runaway.any():
         return found
     growth = (y[runaway] / x[runaway]).max()
-    if (
-        point := first_point(
-            run.point.objective, np.where(runaway, -x, y + (y - x) * (growth + 1) / (growth - 1)), tick
-        )
-    ) is None:
+    mirrored = np.where(runaway, -x, y + (y - x) * (growth + 1) / (growth - 1))
+    if (point := first_point(run.point.objective, mirrored, tick)) is None:
         return found
     beyond = minimize(point, 2 * ITERATIONS_PER_START, tick)
     best = beyond if beyond.converged or beyond.point.value < found.point.value else found

@@ -42,13 +42,12 @@ def _unmarked_factors(model: Model) -> list[Factor]:
     """A factor's indicators are what it has loadings on; if it has none, all that it leads to."""
     parameters, q, found = model.parameters, len(model.parameters.names), []
     for position, stack in enumerate(model.stacks):
-        n = stack.n
         for g, cells in enumerate(stack.row_cells):
             slots = parameters.slots[stack.groups[g]]
-            other = np.where(cells.v < 2 * n, cells.v % n, -1)
+            other, is_path = cells.other, cells.is_path
             present = (slots != parameters.constant_slot) | (stack.fixed[g, cells.u, cells.v] != 0)
-            for j in range(stack.p, n):
-                paths = np.flatnonzero((cells.v == n + j) & present)
+            for j in range(stack.p, stack.n):
+                paths = np.flatnonzero(is_path & (other == j) & present)
                 if len(paths) and (slots[paths] < q).all():
                     loadings = [at for at in paths if stack.models[g].rows[at].op == "=~"] or list(paths)
                     negated = slots[((cells.u == j) != (other == j)) & (slots < q)]

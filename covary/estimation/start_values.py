@@ -24,7 +24,7 @@ def start_values(objective: Objective, given: Array, random: np.random.Generator
         guess = _Guess(term, objective.discrepancy, known, random)
         slots, cells = term.stack.slots.ravel(), term.stack.cells
         # Places that share a parameter are averaged, each weighted by the inverse square of its unit.
-        weights = (guess.units()[:, cells.u, cells.v] ** -2.0).ravel()
+        weights = (term.stack.units(guess.sd)[:, cells.u, cells.v] ** -2.0).ravel()
         total += np.bincount(slots, weights * guess.matrices[:, cells.u, cells.v].ravel(), size)
         precision += np.bincount(slots, weights, size)
     phi = np.where(precision > 0, total / np.where(precision > 0, precision, 1), np.nan)
@@ -46,7 +46,7 @@ class _Guess:
         self.stack, self.random = term.stack, random
         size, n, p = len(self.stack.groups), self.stack.n, self.stack.p
         self.matrices = self.stack.fixed + known[self.stack.slot_at]
-        self.P, self.A = self.matrices[:, :, :n], self.matrices[:, :, n : 2 * n]
+        self.P, self.A = self.matrices[:, :, :n], self.matrices[:, :, self.stack.path_columns]
         self.sd = np.ones((size, n))
         self.sd[:, :p] = term.observed.sd
         self.R = np.tile(np.eye(n), (size, 1, 1))
@@ -57,16 +57,8 @@ class _Guess:
         for latent, indicators in self._measurement_order():
             self._add_latent(latent, indicators)
         self._regress()
-        self.matrices[:, :, 2 * n] = np.nan_to_num(self.matrices[:, :, 2 * n])
-
-    def units(self) -> Array:
-        """The natural size of each cell, (G, n, 2n + 1)."""
-        return outer(
-            self.sd,
-            np.concatenate(
-                [self.sd, 1 / self.sd, np.ones((len(self.sd), self.stack.width - 2 * self.stack.n))], axis=1
-            ),
-        )
+        intercepts = self.matrices[:, :, self.stack.intercept_column]
+        intercepts[:] = np.nan_to_num(intercepts)
 
     def _measurement_order(self) -> list[tuple[int, Index]]:
         """Each latent variable with its indicators, after those of its indicators that are latent."""
@@ -74,7 +66,7 @@ class _Guess:
         loads = np.zeros_like(children)
         for model in stack.models[:1]:
             cells = stack.cells_of(row for row in model.rows if row.op == "=~")
-            loads[cells.u, cells.v - stack.n] = True
+            loads[cells.u, cells.other] = True
         loads &= children
         loads = np.where(loads.any(axis=0), loads, children)
         placed, order = np.arange(stack.n) < stack.p, []
@@ -91,10 +83,8 @@ class _Guess:
             self.sd[:, j] = np.sqrt(np.where(variance > 0, variance, 1.0))
             return
         R, sd = block(self.R, indicators, indicators), self.sd[:, indicators]
-        slots, varies = (
-            self.stack.slot_at[:, indicators, self.stack.n + j],
-            self.stack.varies[0, indicators, self.stack.n + j],
-        )
+        slots = self.stack.slot_at[:, :, self.stack.path_columns][:, indicators, j]
+        varies = self.stack.free_paths[0, indicators, j]
         if len(indicators) == 1:
             error = np.nan_to_num(self.P[:, indicators, indicators] / sd**2, nan=0.36)
             loadings = np.sqrt(np.clip(1 - error, 0.1, 1))
@@ -206,16 +196,13 @@ def _match_dependent(
 
 def _linear_step(objective: Objective, theta: Array, unknown: Array, *, covariances: bool) -> Array:
     """Given the paths, the moments are linear in P and m, so one GLS step finds their best values."""
-    in_matrix = np.zeros((4, objective.model.parameters.constant_slot + 1), dtype=bool)
-    for term in objective.terms:
-        in_matrix[
-            np.where(term.stack.cells.v > 2 * term.stack.n, 3, term.stack.cells.v // term.stack.n), term.stack.slots
-        ] = True
-    in_P, in_A, in_m = in_matrix[:3, : len(theta)] & unknown.astype(bool)
+    kinds = np.zeros((3, objective.model.parameters.constant_slot + 1), dtype=bool)
+    for stack in objective.model.stacks:
+        for kind, cells in zip(kinds, (stack.cells.in_P, stack.cells.is_path, stack.cells.is_intercept), strict=True):
+            kind[stack.slots[:, cells]] = True
+    in_P, in_A, in_m = kinds[:, : len(theta)] & unknown.astype(bool)
     # Free loadings give good variances by themselves; with fixed ones, as in growth curves, the step is needed.
-    fixed_loadings = any(
-        ((t.stack.fixed[:, :, t.stack.n : 2 * t.stack.n] != 0).sum(axis=1) > 1).any() for t in objective.terms
-    )
+    fixed_loadings = any(((stack.fixed_paths != 0).sum(axis=1) > 1).any() for stack in objective.model.stacks)
     which = np.flatnonzero((in_m | (in_P & covariances & fixed_loadings)) & ~in_A)
     if not len(which) or (point := objective.using(GeneralizedLeastSquares).at(theta)) is None:
         return theta

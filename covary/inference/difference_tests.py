@@ -90,7 +90,7 @@ def moment_keys(stack: RamStack) -> list[Hashable]:
     """What each of the k moments is, whatever the order of the variables: a set of names, or a name and a threshold."""
     names, cuts = [*stack.variables[: stack.p], None], stack.thresholds
     keys: list[Hashable] = [frozenset((names[i], names[j])) for i, j in zip(*stack.moment_positions, strict=True)]
-    return keys + [(names[i], int(column) - 2 * stack.n) for i, column in zip(cuts.u, cuts.v, strict=True)]
+    return keys + [(names[i], int(t)) for i, t in zip(cuts.u, cuts.threshold_number, strict=True)]
 
 
 def _row_weights(fit: Discrepancy) -> Array:

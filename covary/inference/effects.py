@@ -51,8 +51,8 @@ def _effects(part: Part) -> tuple[Array, Array, Array]:
     stack, moments, n = part.stack, part.moments, part.stack.n
     source, target = np.nonzero(stack.reach.any(axis=0).T)
     varying, b = stack.cells, moments.own_coefficients
-    paths = np.flatnonzero((varying.v >= n) & (varying.v < 2 * n))
-    to, start = varying.u[paths], varying.v[paths] - n
+    paths = np.flatnonzero(varying.is_path)
+    to, start = varying.u[paths], varying.other[paths]
     columns = np.empty((4, len(stack.groups), len(source), 3))
     size = max(CHUNK // max(3 * stack.slots.size, 1), 16)
     for first in range(0, len(source), size):
@@ -67,7 +67,7 @@ def _effects(part: Part) -> tuple[Array, Array, Array]:
         values = effects.reshape(len(effects), -1)
         jacobian = np.zeros((*values.shape, len(varying)))
         jacobian[..., paths] = np.stack([by_total, by_direct, by_total - by_direct], axis=2).reshape(*values.shape, -1)
-        cells = Cells(i.repeat(3), n + j.repeat(3))
+        cells = Cells.paths(i.repeat(3), j.repeat(3), n)
         standardized = standardized_jacobian(moments, cells, values, jacobian)
         std_errors = part.covariance.errors(standardized)
         std_errors[std_errors < 1e-13] = np.nan

@@ -14,7 +14,6 @@ from covary.inference.standardized_definitions import standardized_definitions
 from covary.model.compiled import Model
 from covary.model.jets import Jet, values_and_jacobian
 from covary.model.parameters import named
-from covary.model.ram import Cells
 
 
 def place_columns(model: Model, labels: list[str]) -> dict[str, list[Any]]:
@@ -65,7 +64,7 @@ def _standardize(part: Part) -> _Standardized:
     listed = np.zeros(stack.fixed.shape[1:], dtype=bool)
     for cells in stack.row_cells:
         listed[cells.u, cells.v] = True
-    cells, index = Cells(*np.nonzero(listed)), listed.cumsum().reshape(listed.shape) - 1
+    cells, index = stack.cells_where(listed), listed.cumsum().reshape(listed.shape) - 1
     values = moments.matrices[:, cells.u, cells.v]
     own = np.zeros((len(cells), len(stack.cells)))
     own[index[stack.cells.u, stack.cells.v], np.arange(len(stack.cells))] = 1
@@ -74,8 +73,7 @@ def _standardize(part: Part) -> _Standardized:
         np.where(values == 0, 0.0, values * standardizer(moments, cells, latent_only=only)) for only in (True, False)
     )
     errors = part.covariance.errors(jacobian)
-    scale_factor = cells.v == 2 * stack.n + 1
-    std_all[:, scale_factor], errors[:, scale_factor] = 1, np.nan
+    std_all[:, cells.is_scale_factor], errors[:, cells.is_scale_factor] = 1, np.nan
     return _Standardized(index, np.array([values, std_lv, std_all, np.where(errors > 1e-13, errors, np.nan)]), jacobian)
 
 

@@ -94,7 +94,7 @@ def _candidates(solution: Solution, stack: RamStack) -> tuple[Mask, Array]:
 def _place_tests(solution: Solution, part: Part) -> Columns:
     stack, fit = part.stack, part.fit
     tested, positions = _candidates(solution, stack)
-    cells = Cells(*np.nonzero(tested.any(axis=0)))
+    cells = stack.cells_where(tested.any(axis=0))
     weights = solution.weight * part.term.shares[:, None]
     V = solution.phi_expected.take(stack.slots).matrix
     metric = fit.metric.holding(stack.from_sample)
@@ -144,13 +144,11 @@ def _describe(solution: Solution, part: Part, groups: Array, cells: Cells, posit
     in_regression = np.zeros((len(stack.groups), n), dtype=bool)
     for g, model in enumerate(stack.models):
         in_regression[g, [stack.position[x] for row in model.rows if row.op == "~" for x in (row.lhs, row.rhs)]] = True
-    source = np.minimum(cells.v - n * (cells.v >= n), n)
-    loading = (cells.v >= n + stack.p) & (cells.u < stack.p) & ~in_regression[groups, cells.u]
-    reverse = loading | (cells.v < n)
-    lhs, rhs = names[np.where(reverse, source, cells.u)], names[np.where(reverse, cells.u, source)]
-    op = np.array(["~", "=~", "~~"], dtype=object)[loading + 2 * (cells.v < n)]
-    label = np.full(len(cells), None)
-    is_path, is_fixed = (cells.v >= n) & (cells.v < 2 * n), np.pad(stack.from_sample, [(0, 0), (0, n - stack.p)])
+    is_loading = cells.is_path & (cells.other >= stack.p) & (cells.u < stack.p) & ~in_regression[groups, cells.u]
+    reverse = is_loading | cells.in_P
+    lhs, rhs = names[np.where(reverse, cells.other, cells.u)], names[np.where(reverse, cells.u, cells.other)]
+    op = np.select([is_loading, cells.in_P], ["=~", "~~"], "~").astype(object)
+    label, is_fixed = np.full(len(cells), None), np.pad(stack.from_sample, [(0, 0), (0, n - stack.p)])
     at = positions[groups, cells.u, cells.v]
     for k in np.flatnonzero(at >= 0).tolist():
         row = stack.models[groups[k]].rows[at[k]]
@@ -163,7 +161,7 @@ def _describe(solution: Solution, part: Part, groups: Array, cells: Cells, posit
         "rhs": rhs,
         "label": label,
         "constraint": None,
-        "into_fixed_predictor": is_path & is_fixed[groups, cells.u],
+        "into_fixed_predictor": cells.is_path & is_fixed[groups, cells.u],
     }
 
 

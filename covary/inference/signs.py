@@ -57,7 +57,7 @@ def reversed_markers(solution: Solution) -> Iterator[Notice]:
         for j, factor in enumerate(model.latent, stack.p):
             named = [stack.position[row.rhs] for row in model.rows if row.op == "=~" and row.lhs == factor]
             items = np.array([i for i in named if stack.paths[g, i, j]], dtype=np.intp)
-            fixed = stack.fixed[g, items, stack.n + j]
+            fixed = stack.fixed_paths[g, items, j]
             if len(items) and not (fixed < 0).any() and _mostly_negative(_standardized(part.moments, g, j, items)):
                 marker = items[fixed > 0][0] if (fixed > 0).any() else items[0]
                 found.setdefault((factor, stack.variables[marker]), []).append(part.labels[g])
@@ -88,7 +88,7 @@ def _loadings(solution: Solution, factor: Factor) -> Array:
 
 def _standardized(moments: RamMoments, g: int, j: int, items: Index) -> Array:
     """The loadings of these items on variable j, in the group at position g."""
-    cells = Cells(items, np.full(len(items), moments.stack.n + j))
+    cells = Cells.paths(items, j, moments.stack.n)
     return moments.A[g, items, j] * standardizer(moments, cells)[g]
 
 

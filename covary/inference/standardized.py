@@ -13,11 +13,12 @@ from covary.arrays import Array, Index, diagonal
 from covary.model.ram import Cells, RamMoments
 
 
-def _recipe(cells: Cells, n: int) -> tuple[Index, Index, Array]:
+def _recipe(cells: Cells) -> tuple[Index, Index, Array]:
     """a, b and power, each (r,)."""
-    covariance = (cells.v < n) & (cells.u != cells.v)
-    path = (cells.v >= n) & (cells.v < 2 * n)
-    return cells.u + n * covariance, np.minimum(cells.v, 2 * n) + n * covariance - n * path, np.where(path, 0.5, -0.5)
+    n, is_covariance = cells.n, cells.in_P & ~cells.is_variance
+    a = np.where(is_covariance, n + cells.u, cells.u)
+    b = np.select([is_covariance, cells.is_variance | cells.is_path], [n + cells.other, cells.other], 2 * n)
+    return a, b, np.where(cells.is_path, 0.5, -0.5)
 
 
 def _sizes(moments: RamMoments, *, latent_only: bool = False) -> Array:
@@ -32,10 +33,10 @@ def _sizes(moments: RamMoments, *, latent_only: bool = False) -> Array:
 
 def standardizer(moments: RamMoments, cells: Cells, *, latent_only: bool = False) -> Array:
     """The factor that standardizes each cell, (G, r)."""
-    a, b, power = _recipe(cells, moments.stack.n)
+    a, b, power = _recipe(cells)
     sizes = _sizes(moments, latent_only=latent_only)
     factors = sizes[..., a] ** -0.5 * sizes[..., b] ** power
-    if (is_scale := cells.v == 2 * moments.stack.n + 1).any() and not latent_only:
+    if (is_scale := cells.is_scale_factor).any() and not latent_only:
         scales = moments.matrices[..., cells.u[is_scale], cells.v[is_scale]]
         factors[..., is_scale] = 1 / np.where(scales != 0, scales, np.nan)
     return factors
@@ -46,10 +47,10 @@ def standardized_jacobian(moments: RamMoments, cells: Cells, values: Array, jaco
     n, varying = moments.stack.n, moments.stack.cells
     changes = np.zeros((len(values), 2 * n + 1, len(varying)))
     changes[:, :n] = moments.variance_jacobian()
-    variances = np.flatnonzero(varying.u == varying.v)
+    variances = np.flatnonzero(varying.is_variance)
     changes[:, n + varying.u[variances], variances] = np.sign(diagonal(moments.P))[:, varying.u[variances]]
     changes /= _sizes(moments)[..., None]
-    a, b, power = _recipe(cells, n)
+    a, b, power = _recipe(cells)
     relative = power[:, None] * changes[:, b] - 0.5 * changes[:, a]
     total = jacobian + values[..., None] * relative
     total[np.abs(total) <= 1e-12 * np.abs(jacobian)] = 0  # rounding, where the standardized value is constant

@@ -33,20 +33,59 @@ from covary.model.table import GroupModel, Row
 
 @dataclass(frozen=True, slots=True)
 class Cells:
-    """c cells, as the columns `u` and `v` (c,) of the basis."""
+    """c cells of the matrices of n variables, as the columns `u` and `v` (c,) of the basis.
+
+    `u` is the variable that a cell belongs to: the target of a path, or the row of P.
+    """
 
     u: Index
     v: Index
+    n: int
+
+    @classmethod
+    def paths(cls, target: Index, source: Index | int, n: int) -> "Cells":
+        return cls(target, np.broadcast_to(n + source, target.shape), n)
 
     @property
     def s(self) -> Array:
         return np.where(self.u == self.v, 0.5, 1.0)
 
+    @property
+    def in_P(self) -> Mask:
+        """Variances and covariances."""
+        return self.v < self.n
+
+    @property
+    def is_variance(self) -> Mask:
+        return self.u == self.v
+
+    @property
+    def is_path(self) -> Mask:
+        return (self.v >= self.n) & (self.v < 2 * self.n)
+
+    @property
+    def is_intercept(self) -> Mask:
+        return self.v == 2 * self.n
+
+    @property
+    def is_scale_factor(self) -> Mask:
+        return self.v == 2 * self.n + 1
+
+    @property
+    def other(self) -> Index:
+        """The source of a path, or the column of P. It is n for a cell that has only one variable."""
+        return np.where(self.v < 2 * self.n, self.v % self.n, self.n)
+
+    @property
+    def threshold_number(self) -> Index:
+        """From 1, for cells that are thresholds."""
+        return self.v - (2 * self.n + 1)
+
     def __len__(self) -> int:
         return len(self.u)
 
     def __getitem__(self, which: slice | Index | Mask) -> "Cells":
-        return Cells(self.u[which], self.v[which])
+        return Cells(self.u[which], self.v[which], self.n)
 
 
 class RamStack:
@@ -62,7 +101,7 @@ class RamStack:
 
         # The three matrices lie side by side as [P, A, m], so that cell (u, v) is entry [u, v].
         counts = [len(models[0].categories.get(name, [])) for name in models[0].observed]
-        self.mean_column, self.scale_column = 2 * n, 2 * n + 1  # threshold t is t columns after the scale factors
+        self.path_columns, self.intercept_column, self.scale_column = slice(n, 2 * n), 2 * n, 2 * n + 1
         self.width = 2 * n + 1 + max(counts)
         self.fixed = np.zeros((size, n, self.width))
         self.slot_at = np.full((size, n, self.width), parameters.constant_slot)
@@ -77,31 +116,58 @@ class RamStack:
             values = [parameters.scope.fixed.get(name, 0.0) for name in parameters.row_names[group]]
             self.fixed[g, cells.u, cells.v] = values
             self.slot_at[g, cells.u, cells.v] = parameters.slots[group]
-        self.cells = Cells(*np.nonzero((self.slot_at != parameters.constant_slot).any(axis=0)))
+        self.cells = self.cells_where((self.slot_at != parameters.constant_slot).any(axis=0))
         self.slots = self.slot_at[:, self.cells.u, self.cells.v]
         upper = np.triu(np.ones((n, n), dtype=bool), 1)
         for matrix in (self.fixed, self.slot_at):
             matrix[:, :, :n] = np.where(upper, matrix[:, :, :n].mT, matrix[:, :, :n])
         self.varies: Mask = self.slot_at != parameters.constant_slot
 
-        self.paths: Mask = (self.varies | (self.fixed != 0))[:, :, n : 2 * n]  # (G, to, from)
+        self.paths: Mask = self.free_paths | (self.fixed_paths != 0)  # (G, to, from)
         self.reach, self.doublings = _closure(self.paths)
         self.from_sample = np.zeros((size, self.p), dtype=bool)  # the variables whose moments are the sample's
         for g, model in enumerate(models):
             self.from_sample[g, [self.position[name] for name in model.fixed_variables]] = True
         self.recursive = not self.reach.diagonal(axis1=1, axis2=2).any()
 
+    @property
+    def fixed_paths(self) -> Array:
+        """A's fixed values, (G, to, from), with 0 where a path varies."""
+        return self.fixed[:, :, self.path_columns]
+
+    @property
+    def free_paths(self) -> Mask:
+        """(G, to, from)."""
+        return self.varies[:, :, self.path_columns]
+
+    def cells_where(self, mask: Mask) -> Cells:
+        """`mask` (n, width) is laid out as [P, A, m]."""
+        u, v = np.nonzero(mask)
+        return Cells(u, v, self.n)
+
     def cells_of(self, rows: Iterable[Row]) -> Cells:
-        at, n = self.position, self.n
-        pairs = []
-        for row in rows:
-            i = at[row.lhs]
-            if row.op in ("~1", "~*~", "|"):
-                pairs.append((i, 2 * n + (row.op != "~1") + (int(row.rhs[1:]) if row.op == "|" else 0)))
-                continue
-            j = at[row.rhs]
-            pairs.append((j, n + i) if row.op == "=~" else (i, n + j) if row.op == "~" else (max(i, j), min(i, j)))
-        return Cells(*np.array(pairs, dtype=np.intp).reshape(-1, 2).T)
+        u, v = np.array([self._cell(row) for row in rows], dtype=np.intp).reshape(-1, 2).T
+        return Cells(u, v, self.n)
+
+    def _cell(self, row: Row) -> tuple[int, int]:
+        at, left = self.position, self.position[row.lhs]
+        match row.op:
+            case "=~":
+                return at[row.rhs], self.n + left
+            case "~":
+                return left, self.n + at[row.rhs]
+            case "~~":
+                return max(left, at[row.rhs]), min(left, at[row.rhs])
+            case "~1":
+                return left, self.intercept_column
+            case "~*~":
+                return left, self.scale_column
+            case "|":
+                return left, self.scale_column + int(row.rhs[1:])
+
+    def units(self, sd: Array) -> Array:
+        """By what each cell is multiplied when the variables are multiplied by `sd` (G, n): (G, n, width)."""
+        return outer(sd, np.hstack([sd, 1 / sd, np.ones((len(sd), self.width - 2 * self.n))]))
 
     def implied(self, phi: Array) -> "RamMoments":
         """Raises LinAlgError if I - A is singular."""
@@ -133,9 +199,9 @@ class RamMoments:
     def __init__(self, stack: RamStack, matrices: Array, T: Array) -> None:
         self.stack, self.matrices, self.T = stack, matrices, T
         n, p = stack.n, stack.p
-        self.P, self.A = matrices[..., :n], matrices[..., n : 2 * n]
+        self.P, self.A, self.m = matrices[..., :n], matrices[..., n : 2 * n], matrices[..., 2 * n]
         self.C = T @ self.P @ T.mT
-        self.a = times(T, matrices[..., 2 * n])
+        self.a = times(T, self.m)
         self.sigma, self.mu = self.C[..., :p, :p], self.a[..., :p]
 
     @cached_property
@@ -170,8 +236,8 @@ class RamMoments:
         """
         cells, n = self.stack.cells, self.stack.n
         R, B = 2 * self.gram(slope), self.full_basis
-        paths = np.flatnonzero((cells.v >= n) & (cells.v < 2 * n))
-        i, j = cells.u[paths], cells.v[paths] - n
+        paths = np.flatnonzero(cells.is_path)
+        i, j = cells.u[paths], cells.other[paths]
         rows = cells.s * (block(R, i, cells.u) * block(B, j, cells.v) + block(R, i, cells.v) * block(B, j, cells.u))
         rows[..., paths] += (block(self.T, j, i) * block(R, i, n + j)).mT
         result = np.zeros((*R.shape[:-2], len(cells), len(cells)))

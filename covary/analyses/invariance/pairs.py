@@ -17,7 +17,7 @@ class FittedGroup:
     def __init__(self, number: int, part: Part, g: int) -> None:
         self.number, self.part, self.g = number, part, g
         moments, self.at, self.sample = part.moments, part.stack.position, part.term.observed.samples[g]
-        self.A, self.P, self.m = moments.A[g], moments.P[g], moments.matrices[g, :, 2 * part.stack.n]
+        self.A, self.P, self.m = moments.A[g], moments.P[g], moments.m[g]
         self.T, self.a, self.C = moments.T[g], moments.a[g], moments.C[g]
 
     def variance(self, name: str) -> float:

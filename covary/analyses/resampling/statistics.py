@@ -51,6 +51,6 @@ def effect_figures(layout: Layout, values: Array) -> Array:
             own, (source, target) = _one_group(moments, g), np.nonzero(stack.reach[g].T)
             plain = effect_values(own, target, source)
             plain[stability(own) >= 1, :, ::2] = np.nan
-            standardized = plain * standardizer(own, Cells(target, stack.n + source))[..., None]
+            standardized = plain * standardizer(own, Cells.paths(target, source, stack.n))[..., None]
             by_group[group] = np.stack([plain, standardized], axis=1).reshape(len(values), 2, 3 * len(source))
     return np.concatenate([by_group[group] for group in sorted(by_group)], axis=2)

@@ -118,7 +118,7 @@ class OrdinalLeastSquares(MomentLeastSquares):
         columns = {
             "lhs": [*lhs, *names[cut.u]],
             "op": op.tolist() + ["|"] * len(cut),
-            "rhs": [*rhs, *(f"t{t}" for t in cut.v - stack.scale_column)],
+            "rhs": [*rhs, *(f"t{t}" for t in cut.threshold_number)],
         }
         return kept, {key: [column[k] for k in kept] for key, column in columns.items()}
 

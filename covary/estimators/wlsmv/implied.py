@@ -46,8 +46,9 @@ class OrdinalMoments:
     def __init__(self, moments: RamMoments) -> None:
         self.moments, stack = moments, moments.stack
         self.swept, self.L = sweep(moments.sigma, moments.mu, stack.from_sample[0])
-        at, self.factor_cells = stack.ordinal, Cells(stack.ordinal, np.full(len(stack.ordinal), 2 * stack.n + 1))
-        self.factors, self.variances = moments.matrices[:, at, 2 * stack.n + 1], diagonal(self.swept)[:, at]
+        at = stack.ordinal
+        self.factor_cells = Cells(at, np.full(len(at), stack.scale_column), stack.n)
+        self.factors, self.variances = moments.matrices[:, at, stack.scale_column], diagonal(self.swept)[:, at]
         self.scales = np.ones(self.swept.shape[:-1])
         self.scales[:, at] = np.where(stack.theta_form, self.variances**-0.5, self.factors)
         i, j = stack.moment_positions

@@ -13,7 +13,7 @@ def communalities_table(solution: Solution) -> list[Row]:
     table = []
     for part in solution.parts:
         stack, observed = part.stack, np.arange(part.stack.p)
-        variances = Cells(observed, observed)
+        variances = Cells(observed, observed, part.stack.n)
         values = part.moments.P[:, observed, observed]
         own = (stack.cells.u == observed[:, None]) & (stack.cells.v == observed[:, None])
         errors = part.covariance.errors(standardized_jacobian(part.moments, variances, values, own.astype(float)))

@@ -98,13 +98,13 @@ def _reduced_form(part: Part, g: int, covariance: CellCovariance) -> Iterator[_M
     n, cells, T = part.stack.n, part.stack.cells, part.moments.T[g]
     R = T.copy()
     R[:, j] = 0
-    is_path, source = (cells.v >= n) & (cells.v < 2 * n), cells.v % n
+    is_path, source = cells.is_path, np.where(cells.is_path, cells.other, 0)
     to = T[np.ix_(i, cells.u)]
     errors = np.column_stack([covariance.errors(to * is_path * T[source, column])[0] for column in j])
     yield _Matrix("reduced_form", "~", i, j, T[np.ix_(i, j)], errors)
     residual = R[i] @ part.moments.P[g] @ R[i].T
     yield _Matrix("reduced_covariance", "~~", i, i, residual, np.full(residual.shape, np.nan))
     if part.stack.mean_structure:
-        intercepts = R @ part.moments.matrices[g, :, 2 * part.stack.n]
-        jacobian = to * is_path * intercepts[source] + R[np.ix_(i, cells.u)] * (cells.v == 2 * n)
+        intercepts = R @ part.moments.m[g]
+        jacobian = to * is_path * intercepts[source] + R[np.ix_(i, cells.u)] * cells.is_intercept
         yield _Matrix("reduced_intercepts", "~1", i, np.array([n]), intercepts[i, None], covariance.errors(jacobian).T)
