@@ -94,7 +94,7 @@ def _candidates(solution: Solution, stack: RamStack) -> tuple[Mask, Array]:
 def _place_tests(solution: Solution, part: Part) -> Columns:
     stack, fit = part.stack, part.fit
     tested, positions = _candidates(solution, stack)
-    cells = stack.cells_where(tested.any(axis=0))
+    cells = stack.cells_where(np.asarray(tested.any(axis=0)))
     weights = solution.weight * part.term.shares[:, None]
     V = solution.phi_expected.take(stack.slots).matrix
     metric = fit.metric.holding(stack.from_sample)

@@ -16,7 +16,7 @@ def number(value: float) -> float | None:
 def rows(**columns: Any) -> list[Row]:
     """Arrays (flattened) and lists are columns, and anything else is repeated. NaN and infinity become None."""
     cells = [_cells(column) for column in columns.values()]
-    # The same as [dict(zip(names, row)) for row in zip(*cells)], but a fifth faster, and tables can be long.
+    # The same as [dict(zip(names, row)) for row in zip(*cells)], but measurably faster, and tables can be long.
     return list(map(dict, map(zip, repeat(tuple(columns)), zip(*cells, strict=False))))
 
 

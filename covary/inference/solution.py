@@ -47,7 +47,14 @@ class Part:
 
 
 class Solution:
-    def __init__(self, run: Run, options: Options, estimator: "Estimator") -> None:
+    """Estimates and their covariance. It never changes: `at` and `with_covariance` give another.
+
+    Everything is computed when it is first asked for.
+    """
+
+    def __init__(self, run: Run, options: Options, estimator: "Estimator", covariance: Array | None = None) -> None:
+        """`covariance` (q, q) takes the place of the analytic one."""
+        self._given_covariance = covariance
         self.run, self.options, self.estimator, self.point = run, options, estimator, run.point
         self.objective = run.point.objective
         self.model, self.samples, self.weight = self.objective.model, self.objective.samples, self.objective.weight
@@ -66,6 +73,10 @@ class Solution:
     def at(self, run: Run) -> "Solution":
         """The same estimator's solution at another point."""
         return Solution(run, self.options, self.estimator)
+
+    def with_covariance(self, matrix: Array) -> "Solution":
+        """The same estimates with this covariance (q, q), such as the bootstrap's."""
+        return Solution(self.run, self.options, self.estimator, matrix)
 
     @cached_property
     def active_rows(self) -> Array:
@@ -105,7 +116,10 @@ class Solution:
         q = len(self.theta)
         if not self.run.converged or self.options.se == "none":
             return Covariance(np.zeros((q, 0)), np.ones(q), Inverse.undefined(self.objective.partition))
-        return self.analytic_covariance
+        if self._given_covariance is None:
+            return self.analytic_covariance
+        # The information still tells what is not identified, and how small a variance is only rounding.
+        return replace(self.expected_errors, matrix=Inverse.of(self._given_covariance))
 
     @property
     def inverse_information(self) -> Covariance:

@@ -69,8 +69,8 @@ def solve(
     tabulating = 0.9 if options.resamples else fitted
     run, searched, notices = find_optimum(problem, lambda share: tick(0.05 + (fitted - 0.05) * share))
     solution = with_settled_signs(Solution(run, options, problem.estimator))
-    # This comes before anything that reads the solution's covariance, as it may replace that.
     resampled = resample(problem, solution, lambda share: tick(fitted + (tabulating - fitted) * share), helpers)
+    solution = resampled.solution
     warnings = [*diagnose(solution), *problem.warnings, *notices]
     fits = group_fits(solution)
     indices, missing = fit_indices(solution, fits)

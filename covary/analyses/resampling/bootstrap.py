@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -21,7 +20,6 @@ from covary.errors import Notice, listing
 from covary.estimation.layout import Layout
 from covary.inference.rows import Row
 from covary.inference.solution import Solution
-from covary.linalg.inverse import Inverse
 from covary.schemas.resampling import Bootstrap
 
 MANY = 0.05  # the share of failed or inadmissible refits that draws a warning
@@ -35,10 +33,14 @@ def seed_or_drawn(seed: int | None) -> int:
 
 
 class Resampled:
-    """`summaries` are keys for the result. `warnings` is complete once the tables have been filled."""
+    """`solution` has the refits' covariance, if one was asked for. `summaries` are keys for the result.
+
+    `warnings` is complete once the tables have been filled.
+    """
 
     def __init__(self, solution: Solution) -> None:
-        self.model, self.wanted = solution.model, solution.options.se in ("bootstrap", "jackknife")
+        self.solution, self.model = solution, solution.model
+        self.wanted = solution.options.se in ("bootstrap", "jackknife")
         self.summaries: dict[str, Any] = {}
         self.warnings: list[Notice] = []
         self.replicates: Replicates | None = None
@@ -74,7 +76,7 @@ class Resampled:
 
 
 def resample(problem: Problem, solution: Solution, progress: Progress, helpers: Helpers | None = None) -> Resampled:
-    """Run the refits, and give the solution their covariance. `progress` is told the share done, and may raise."""
+    """Run the refits. `progress` is told the share done, and may raise."""
     options, found = problem.options, Resampled(solution)
     if not (found.wanted or options.bootstrap):
         return found
@@ -165,8 +167,7 @@ class _Job:
                 partial(self.progress, 1.0),
             )
             matrix = self.found.replicates.covariance(self.found.replicates.refits[:, :q])
-        # The information still tells what is not identified, and how small a variance is only rounding.
-        solution.covariance = replace(solution.expected_errors, matrix=Inverse.of(matrix))
+        self.found.solution = solution.with_covariance(matrix)
 
     def _cautions(self) -> None:
         options, run = self.problem.options, self.solution.run
