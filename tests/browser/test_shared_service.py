@@ -59,7 +59,7 @@ def test_the_page_asks_for_a_key_and_keeps_it_out_of_addresses(page):
 
 def test_the_fetch_example_of_the_docs(page, service, web_app):
     origin, folder = web_app
-    (example,) = re.findall(r"^```js\n(.*?)^```", (ROOT / "docs/web.md").read_text(encoding="utf-8"), re.S | re.M)
+    (example,) = re.findall(r"^```js\n(.*?)^```", (ROOT / "docs/start/web.md").read_text(encoding="utf-8"), re.S | re.M)
     (folder / "example.js").write_text(example.replace("http://127.0.0.1:8000", service.url))
     page.goto(origin)
     page.locator("input").set_input_files(SCHOOLS_CSV)

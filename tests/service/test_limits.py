@@ -160,7 +160,9 @@ def test_raised_limits_take_effect(tmp_path):
 
 def test_the_manual_states_each_default():
     rows = re.findall(
-        r"^\| `COVARY_(MAX_\w+)` \| ([\d,]+)( [MG]iB)? \|", (servers.ROOT / "docs/limits.md").read_text(), re.M
+        r"^\| `COVARY_(MAX_\w+)` \| ([\d,]+)( [MG]iB)? \|",
+        (servers.ROOT / "docs/operating/limits.md").read_text(),
+        re.M,
     )
     units = {"": 1, " MiB": 2**20, " GiB": 2**30}
     assert {name.lower(): int(n.replace(",", "")) * units[unit] for name, n, unit in rows} == Limits().model_dump()

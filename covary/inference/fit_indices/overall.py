@@ -1,4 +1,4 @@
-"""Overall fit indices. docs/methods.md has the formulas and their sources."""
+"""Overall fit indices. docs/methods/fit-indices.md has the formulas and their sources."""
 
 import numpy as np
 from scipy.optimize import brentq

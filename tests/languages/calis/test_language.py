@@ -173,5 +173,5 @@ def test_by_makes_one_request_for_each_combination():
 
 
 def test_the_docs_list_every_option():
-    page = (ROOT / "docs/calis.md").read_text().lower()
+    page = (ROOT / "docs/reference/languages/calis.md").read_text().lower()
     assert [words for words in (*KNOWN.values(), *ROTATIONS) if f"`{words.split()[0]}" not in page] == []
