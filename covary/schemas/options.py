@@ -77,9 +77,13 @@ class Options(Schema):
     analyze: Literal["covariance", "correlation", "crossproducts"] | None = None
     """The matrix to fit. By default covariances, or a matrix as it is given."""
     missing: Literal["listwise", "fiml", "pairwise"] = "listwise"
+    """How to treat missing values: drop incomplete rows, use full-information maximum likelihood, or compute each
+    moment from the rows that have its variables."""
     ordered: Many[Name] = Field(default_factory=list)
     """Ordinal columns. Their categories are their distinct numbers, in rising order."""
     parameterization: Literal["delta", "theta"] = "delta"
+    """What sets the scale of an ordinal variable: a scale factor of 1 (`delta`) or a residual variance of 1
+    (`theta`)."""
     empty_categories: Literal["refuse", "merge"] = "refuse"
     """`merge` joins a category that some group lacks with a neighbouring one, in every group."""
     weights: Name | None = None
@@ -116,7 +120,9 @@ class Options(Schema):
     information: Literal["expected", "observed"] = "expected"
     """The information matrix behind standard errors and Wald tests. By default `observed` with MLR and fiml."""
     se: Literal["standard", "bootstrap", "jackknife", "none"] = "standard"
+    """How to compute standard errors. `standard` ones are robust if the estimator is; `none` also omits Wald tests."""
     bootstrap: Bootstrap | None = None
+    """The settings of the bootstrap and of the Bollen-Stine test."""
     search: Search | None = None
     """A search for the global optimum."""
     adjust_df: bool = False
@@ -128,7 +134,9 @@ class Options(Schema):
     close_fit: Probability = 0.05
     """The RMSEA that `rmsea_pvalue` tests."""
     rmsea_alpha: Probability = 0.1
+    """One minus the level of the confidence interval of RMSEA."""
     ecvi_alpha: Probability = 0.1
+    """One minus the level of the confidence interval of `ecvi_ml`."""
     stepwise_alpha: Probability = 0.05
     """The stepwise Wald test stops before an increment with a smaller p-value."""
     biased_kurtosis: bool = False
