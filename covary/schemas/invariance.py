@@ -51,11 +51,14 @@ class Release(Place):
 
     level: Level
     statistic: float
+    """The modification index that led to the release."""
     pvalue: float
     pvalue_adjusted: float
+    """The p-value after the search's `correction`."""
     n_tests: int
     """How many equalities were tested in that round."""
     epc: float | None
+    """The expected parameter change."""
 
 
 class LevelSearch(Record):
@@ -63,10 +66,13 @@ class LevelSearch(Record):
 
     level: Level
     n_released: int
+    """How many equalities were released."""
     stopped: Literal["not_significant", "min_invariant", "max_releases", "not_converged"]
+    """Why the search ended: `not_significant`, `min_invariant`, `max_releases` or `not_converged`."""
     statistic: float | None
     """The largest LM statistic among the equalities that remain."""
     pvalue_adjusted: float | None
+    """Its p-value after the search's `correction`."""
 
 
 class LatentMean(Record):
@@ -77,6 +83,7 @@ class LatentMean(Record):
     group: str
     reference: str
     estimate: float | None
+    """The factor's mean in `group` less that in `reference`."""
     se: float | None
     z: float | None
     pvalue: float | None
@@ -91,9 +98,11 @@ class ItemEffect(Record):
 
     level: Level
     item: str
+    """The observed indicator."""
     group: str
     reference: str
     dmacs: float | None
+    """The effect size dMACS: the root mean square difference in expected item score, in standard deviations."""
     dmacs_signed: float | None
     """The mean difference, in place of the root mean square. Positive if `group` scores higher."""
     held_equal: bool
@@ -102,13 +111,21 @@ class ItemEffect(Record):
 
 class InvarianceResult(Record):
     estimator: str
+    """The estimator of every step."""
     groups: list[GroupSize]
+    """Each group's size. The first is the reference group."""
     steps: list[ComparisonRow]
+    """The fit of each level, tested against the one before, by rising degrees of freedom."""
     released: list[Release]
+    """The equalities that the search for partial invariance released, in order."""
     searches: list[LevelSearch]
+    """How the search ended at each level."""
     latent_means: list[LatentMean]
+    """Each group's latent mean differences from the reference group."""
     item_effects: list[ItemEffect]
+    """The size of each item's non-invariance."""
     warnings: list[ResultWarning]
+    """What to know before using the result, with the warnings of each step."""
 
 
 INVARIANCE_TABLES: dict[str, list[str]] = {
