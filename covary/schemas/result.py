@@ -89,6 +89,7 @@ class LmTest(Place):
     """`add` frees a fixed parameter. `release_equality` lets this one parameter differ from those that share its name.
     `release_constraint` drops an active bound or constraint."""
     label: str | None
+    """The label that the model gives the parameter."""
     constraint: str | None
     """The constraint that `release_constraint` drops."""
     statistic: float
