@@ -10,7 +10,11 @@ import pytest
 
 from tests.service.servers import COVARY, ROOT, environment
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def name(page):
+    return str(page.relative_to(ROOT))
 
 
 def blocks(page, language):
@@ -19,7 +23,9 @@ def blocks(page, language):
 
 def shell_blocks(page):
     return [
-        block for block in blocks(page, "sh") if re.search(r"\bcurl |^(\.venv/bin/)?covary fit", block, re.MULTILINE)
+        block
+        for block in blocks(page, "sh")
+        if re.search(r"\bcurl |^(\.venv/bin/)?covary (fit|invariance)", block, re.MULTILINE)
     ]
 
 
@@ -32,13 +38,13 @@ def run_script(command, script, service):
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-@pytest.mark.parametrize("page", [page for page in PAGES if shell_blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if shell_blocks(page)], ids=name)
 def test_shell_examples(embedded, page):
     strict_curl = 'curl() { command curl --fail-with-body "$@"; }\n'
     output = run_script(["bash", "-euo", "pipefail", "-c"], strict_curl + "".join(shell_blocks(page)), embedded)
     assert '"status":"failed"' not in output
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
 def test_python_examples(embedded, page):
     run_script([sys.executable, "-c"], "".join(blocks(page, "python")), embedded)
