@@ -1,4 +1,4 @@
-"""Overall fit indices. docs/methods.md has the formulas and their sources."""
+"""Overall fit indices. docs/methods/fit-indices.md has the formulas and their sources."""
 
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
