@@ -15,10 +15,11 @@ from covary_app import chores
 from covary_app.db.database import UNAVAILABLE, Database
 from covary_app.jobs import lifecycle, recovery, scheduling
 from covary_app.jobs.attempts import Attempt
+from covary_app.memory import cap_memory
 from covary_app.problems import ServiceError, problem
 from covary_app.queues.base import DRAIN_SECONDS, JobQueue
 from covary_app.settings import Settings
-from covary_worker.memory import cap_memory, tidy_memory, tune_memory
+from covary_worker.memory import reserve_blas_buffers, tidy_memory, tune_memory
 from covary_worker.pulse import Interrupted, Pulse, Unwanted
 from covary_worker.runners import RUNNERS, warm_up
 
@@ -47,6 +48,7 @@ class Worker:
         chores.repeat("watchdog", self._watch, BEAT_SECONDS / 2)
         warm_up()
         tune_memory()
+        reserve_blas_buffers()
         cap_memory(settings.max_fit_bytes)
 
     def drain(self) -> None:

@@ -15,15 +15,14 @@ from covary.errors import CovaryError
 from covary.schemas.files import ReadOptions
 from covary_app.datasets.store import StoredDatasets
 from covary_app.db.database import UNAVAILABLE, Database
+from covary_app.memory import cap_memory
 
-_LIBRARY_BYTES = 400 * limits.MIB
+_LIBRARY_BYTES = 320 * limits.MIB  # for the libraries that a format needs, which are imported under the cap
 
 
 def _confine(bounds: limits.Limits) -> None:
     limits.enforce(bounds)
-    hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
-    cap = bounds.max_fit_bytes + _LIBRARY_BYTES
-    resource.setrlimit(resource.RLIMIT_DATA, (cap if hard == resource.RLIM_INFINITY else min(cap, hard), hard))
+    cap_memory(bounds.max_fit_bytes + _LIBRARY_BYTES)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     signal.alarm(min(math.ceil(bounds.max_read_seconds), 2**31 - 1))  # it ends the process, even inside a library
     os.nice(5)
