@@ -1,0 +1,74 @@
+"""The arguments and flags that every command with a model and data takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from inspect import Signature, signature
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from covary.errors import CovaryError
+from covary_app import request_files
+
+Repeated = list[str] | None
+
+
+@dataclass
+class SharedFlags:
+    file: Annotated[Path, Argument(help="A request in JSON or, with DATA, a model: lavaan text, .sas or .json.")]
+    data: Annotated[Path | None, Argument(help="A data file: CSV, Excel, Stata, SPSS, SAS, R or Parquet.")] = None
+    group_by: Annotated[str | None, Option(metavar="COLUMN", help="The column that holds the groups.")] = None
+    group_order: Annotated[Repeated, Option(metavar="LABEL", help="A group's label; repeat it, in order.")] = None
+    group_equal: Annotated[Repeated, Option(metavar="CLASSES", help="Such as loadings,intercepts.")] = None
+    group_partial: Annotated[Repeated, Option(metavar="PLACE", help="A place to exempt, such as 'x3 ~ 1'.")] = None
+    estimator: Annotated[str | None, Option(metavar="NAME", help="Such as ML, MLR, GLS or WLSMV.")] = None
+    missing: Annotated[str | None, Option(metavar="METHOD", help="listwise, fiml or pairwise.")] = None
+    ordered: Annotated[Repeated, Option(metavar="COLUMNS", help="Ordinal items, such as a1,a2,a3.")] = None
+    option: Annotated[Repeated, Option(metavar="NAME=VALUE", help="Any other option, such as std_lv=true.")] = None
+    n: Annotated[int | None, Option("--n", help="The number of observations, if DATA is a matrix.")] = None
+    read: Annotated[Repeated, Option(metavar="NAME=VALUE", help="How to read DATA: sheet=2, missing=-99, ...")] = None
+    as_json: Annotated[bool, Option("--json", help="Print the whole result as JSON.")] = False
+    as_csv: Annotated[str | None, Option("--csv", metavar="TABLE", help="Print one table of the result as CSV.")] = None
+    html: Annotated[Path | None, Option(metavar="FILE", help="Also write the report as a web page.")] = None
+
+    def __post_init__(self) -> None:
+        if self.as_json and self.as_csv:
+            raise CovaryError("invalid_request", "--json conflicts with --csv. Drop one.")
+
+    def request(self, **own_fields: object) -> dict[str, Any]:
+        """The request in the files, overridden by the flags that were given and by the command's own fields."""
+        options = request_files.parse_options(self.option or []) | _given(
+            estimator=self.estimator,
+            missing=self.missing,
+            ordered=split_commas(self.ordered),
+            group_equal=split_commas(self.group_equal),
+            group_partial=self.group_partial,
+        )
+        fields = _given(group_by=self.group_by, group_order=self.group_order, **own_fields)
+        request = request_files.from_model(self.file, self.data) if self.data else request_files.from_json(self.file)
+        reading = request_files.parse_reading(self.read or []) | ({} if self.n is None else {"n": self.n})
+        return request_files.override(request_files.with_data(request, reading), fields, options)
+
+
+def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer reads the flags off a signature, so spell the command's first parameter out as `SharedFlags`' fields."""
+    shared = signature(SharedFlags).parameters
+    _, *own = signature(command).parameters.values()
+
+    @wraps(command)
+    def spelled_out(**values: Any) -> None:
+        flags = SharedFlags(**{name: values.pop(name) for name in shared})
+        command(flags, **values)
+
+    spelled_out.__signature__ = Signature([*shared.values(), *own])  # type: ignore[attr-defined]
+    return spelled_out
+
+
+def split_commas(flags: Repeated) -> list[str]:
+    return [name.strip() for names in flags or [] for name in names.split(",")]
+
+
+def _given(**values: object) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value}
