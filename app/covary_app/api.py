@@ -9,12 +9,12 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
+from covary.job_kinds import KINDS
 from covary_app import context
+from covary_app.analyses.routes import analysis_router
 from covary_app.batches import routes as batches
-from covary_app.comparisons import routes as comparisons
 from covary_app.datasets import routes as datasets
 from covary_app.fits import routes as fits
-from covary_app.invariance import routes as invariance
 from covary_app.page import api_docs
 from covary_app.page import routes as page
 from covary_app.reports import routes as reports
@@ -47,7 +47,8 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    jobs = fits.router, invariance.router, comparisons.router, batches.router
+    # A fit has more routes than other kinds, and so a router of its own.
+    jobs = [fits.router, *(analysis_router(kind) for kind in KINDS.values() if kind.name != "fit"), batches.router]
     for router in (*jobs, fits.validation_router, reports.router, datasets.router, health.router, metrics.router):
         app.include_router(router)
     app.include_router(page.router)

@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import covary
-from covary_app.fits.routes import FitJob
+from covary.job_kinds import KINDS
+from covary_app.analyses.routes import job_schema
 from tests.service.calls import MODEL, SCHOOLS_CSV, TWO_SCHOOLS, TWO_SCHOOLS_CHISQ, ended, refusal, run, submit, upload
 
 UNIT_LOADING = {"name": "unit", "hypotheses": ["`visual=~x2` == 1"]}
@@ -13,7 +14,7 @@ UNIT_LOADING = {"name": "unit", "hypotheses": ["`visual=~x2` == 1"]}
 
 def test_a_fit_has_the_documented_shape_and_lavaans_chi_square(service):
     job = run(service)
-    FitJob.model_validate(job)
+    job_schema(KINDS["fit"]).model_validate(job)
     assert (job["kind"], job["status"], job["progress"], job["error"]) == ("fit", "succeeded", 1, None)
     assert job["created_at"] <= job["started_at"] <= job["finished_at"]
     assert job["result"]["fit_indices"]["chisq"] == pytest.approx(TWO_SCHOOLS_CHISQ, abs=1e-3)

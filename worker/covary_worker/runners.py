@@ -1,28 +1,25 @@
-"""The work of each kind of job."""
+"""A worker's part in a job: it runs the job's analysis, or a share of another worker's."""
 
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import orjson
 
-from covary import analyses
-from covary.analyses.invariance import run_invariance
-from covary.analyses.resampling.parallel import Share, run_share
+from covary.analyses import prepare, solve
+from covary.analyses.interface import Analysis
 from covary.errors import CovaryError
-from covary.schemas.comparison import ComparisonRequest
-from covary.schemas.invariance import InvarianceRequest
+from covary.job_kinds import KINDS
+from covary.schemas.base import validated
 from covary.schemas.request import FitRequest
-from covary_app.datasets.store import StoredDatasets
+from covary_app.analyses import store
 from covary_app.db.database import Database
-from covary_app.db.tables import new_id
-from covary_app.fits import store as fits
-from covary_app.fits.stored import compared
-from covary_app.invariance import store as invariance
 from covary_app.jobs import parts
 from covary_app.jobs.attempts import Attempt
 from covary_app.jobs.lifecycle import Store
-from covary_app.jobs.store import result_writer
 from covary_worker.helping import IdleWorkers
 from covary_worker.pulse import Pulse
 
@@ -32,39 +29,33 @@ Runner = Callable[[Database, Attempt, str, Pulse], Store]
 """Computes a result from the stored request, writes nothing, and gives what will write it."""
 
 
-def run_fit(database: Database, attempt: Attempt, request: str, pulse: Pulse) -> Store:
-    fit = FitRequest.parse(orjson.loads(request))
-    pulse.allow(fit.options.time_limit)
-    problem = analyses.prepare(fit, StoredDatasets(database, attempt.owner))
-    least = max(SHARE_SECONDS, 5 * (time.monotonic() - pulse.started))  # each helper prepares the problem again
-    outcome = analyses.solve(problem, pulse.checkpoint, IdleWorkers(database, attempt, pulse.ring, least))
-    return fits.writer(attempt.job_id, outcome.result, outcome.snapshot)
+def run_analysis(analysis: Analysis[Any], database: Database, attempt: Attempt, body: str, pulse: Pulse) -> Store:
+    request = validated(analysis.request, orjson.loads(body))
+    pulse.allow(analysis.time_limit(request))
+
+    def helpers() -> IdleWorkers:
+        least = max(SHARE_SECONDS, 5 * (time.monotonic() - pulse.started))  # each helper prepares the problem again
+        return IdleWorkers(database, attempt, pulse.ring, least)
+
+    workspace = replace(store.workspace(database, attempt.owner), checkpoint=pulse.checkpoint, helpers=helpers)
+    return store.writer(attempt, analysis.run(request, workspace))
 
 
-def run_part(database: Database, attempt: Attempt, request: str, pulse: Pulse) -> Store:
-    assert attempt.parent_id
-    fit = FitRequest.parse(fits.read_request(database, attempt.parent_id))
-    problem = analyses.prepare(fit, StoredDatasets(database, attempt.owner))
-    return parts.writer(attempt.job_id, run_share(problem, Share.model_validate_json(request), pulse.checkpoint))
-
-
-def run_comparison(database: Database, attempt: Attempt, request: str, pulse: Pulse) -> Store:
-    comparison = ComparisonRequest.parse(orjson.loads(request))
-    result = analyses.compare(compared(database, attempt.owner, comparison), comparison.method, pulse.checkpoint)
-    return result_writer(attempt.job_id, result)
-
-
-def run_ladder(database: Database, attempt: Attempt, request: str, pulse: Pulse) -> Store:
-    datasets = StoredDatasets(database, attempt.owner)
-    ladder = run_invariance(InvarianceRequest.parse(orjson.loads(request)), datasets, new_id, pulse.checkpoint)
-    return invariance.writer(attempt, ladder)
+def run_part(database: Database, attempt: Attempt, share: str, pulse: Pulse) -> Store:
+    kind, body = parts.whole_of(database, attempt)
+    analysis = KINDS[kind].analysis
+    assert analysis.run_share, f"A {kind} job asks for helpers, so its analysis needs run_share."
+    request = validated(analysis.request, orjson.loads(body))
+    workspace = replace(store.workspace(database, attempt.owner), checkpoint=pulse.checkpoint)
+    return parts.writer(attempt.job_id, analysis.run_share(request, share, workspace))
 
 
 def warm_up() -> None:
     """Fit a toy, so that the first job does not pay for what is set up on first use."""
     data = {"kind": "table", "columns": {"x": [1.0, 2.0, 4.0, 3.0], "y": [2.0, 1.0, 5.0, 3.0]}}
     with suppress(CovaryError):  # the limits may be lower still
-        orjson.dumps(analyses.solve(analyses.prepare(FitRequest.parse({"model": "y ~ x", "data": data}))).result)
+        orjson.dumps(solve(prepare(FitRequest.parse({"model": "y ~ x", "data": data}))).result)
 
 
-RUNNERS: dict[str, Runner] = {"fit": run_fit, "part": run_part, "comparison": run_comparison, "invariance": run_ladder}
+RUNNERS: dict[str, Runner] = {name: partial(run_analysis, kind.analysis) for name, kind in KINDS.items()}
+RUNNERS["part"] = run_part

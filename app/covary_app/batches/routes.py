@@ -5,14 +5,18 @@ from typing import Annotated, Any
 from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
+from covary.analyses.fit.analysis import ONE_FACTOR
 from covary_app.batches import service
 from covary_app.batches.schemas import BatchJob, BatchRequest
 from covary_app.batches.tables import BatchTable
 from covary_app.jobs.routes import job_router
 from covary_app.web.dependencies import CurrentCaller
+from covary_app.web.openapi import json_body
 from covary_app.web.tables import ALSO_CSV, TableQuery, csv_file
 
-router = job_router("batches", "batch", service.plan, takes=BatchRequest, gives=BatchJob)
+EXAMPLE = {"fits": [ONE_FACTOR | {"name": "free"}, ONE_FACTOR | {"name": "equal", "constraints": ["a == b"]}]}
+
+router = job_router("batches", "batch", service.plan, takes=json_body(BatchRequest, EXAMPLE), gives=BatchJob)
 
 
 @router.get("/{id}/tables/{table}", response_model=list[dict[str, Any]], responses=ALSO_CSV)

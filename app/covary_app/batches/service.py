@@ -4,11 +4,11 @@ from typing import Any
 
 from covary import analyses, limits
 from covary.errors import CovaryError, Where
+from covary.job_kinds import KINDS
 from covary.schemas.request import FitRequest
 from covary_app import json_text
 from covary_app.batches.schemas import BatchRequest
 from covary_app.context import Caller
-from covary_app.fits.service import new_fit
 from covary_app.jobs.store import NewJob
 from covary_app.problems import problem
 
@@ -18,7 +18,7 @@ def plan(caller: Caller, value: Any) -> NewJob:
         limits.check("max_batch_size", len(value["fits"]), "The batch has {} fits", Where("/fits"))
     batch = json_text.parse(BatchRequest, value)
     if batch.fit:
-        members = [new_fit(request) for request in analyses.split(batch.fit, batch.by, caller.datasets)]
+        members = [NewJob.of(KINDS["fit"], request) for request in analyses.split(batch.fit, batch.by, caller.datasets)]
     else:
         members = [_member(item) for item in batch.fits or []]
     return NewJob("batch", batch.name, members=members, lane="bulk")
@@ -26,7 +26,7 @@ def plan(caller: Caller, value: Any) -> NewJob:
 
 def _member(value: Any) -> NewJob:
     try:
-        return new_fit(FitRequest.parse(value))
+        return NewJob.of(KINDS["fit"], FitRequest.parse(value))
     except CovaryError as error:
         name = value.get("name") if isinstance(value, dict) else None
         return NewJob("fit", name if isinstance(name, str) and "\0" not in name else None, error=problem(error))

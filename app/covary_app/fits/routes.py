@@ -7,21 +7,21 @@ from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
 from covary.inference.factor_scores import ScoreMethod
+from covary.job_kinds import KINDS
 from covary.schemas.base import Schema
 from covary.schemas.request import FitRequest, WaldTest
-from covary.schemas.result import FitIndices, FitResult, Validation, WaldResult
+from covary.schemas.result import FitIndices, Validation, WaldResult
+from covary_app.analyses.routes import lifecycle_router
 from covary_app.fits import service
-from covary_app.jobs.routes import job_router
-from covary_app.jobs.schemas import Job
+from covary_app.jobs import store as jobs
 from covary_app.web.bodies import json_bytes
 from covary_app.web.dependencies import NO_QUERY, CurrentCaller
 from covary_app.web.openapi import json_body
 from covary_app.web.responses import json_response
 from covary_app.web.tables import ALSO_CSV, CsvResponse, TableQuery, csv_file
 
-
-class FitJob(Job):
-    result: FitResult | None
+FIT = KINDS["fit"]
+WALD_EXAMPLE = {"name": "equal loadings", "hypotheses": ["a == b"]}
 
 
 class ScoresQuery(Schema):
@@ -33,12 +33,15 @@ class RequestQuery(Schema):
     """A row of the fit's `lm_tests`, counted from 0, whose parameter or constraint is to be released."""
 
 
-router = job_router("fits", "fit", service.plan, takes=FitRequest, gives=FitJob)
+router = lifecycle_router(FIT)
 validation_router = APIRouter(tags=["fits"])
 
 
 @validation_router.post(
-    "/v1/validate", response_model=Validation, dependencies=[NO_QUERY], openapi_extra=json_body(FitRequest)
+    "/v1/validate",
+    response_model=Validation,
+    dependencies=[NO_QUERY],
+    openapi_extra=json_body(FitRequest, FIT.analysis.example),
 )
 async def validate(request: Request, caller: CurrentCaller) -> Response:
     """Check a fit request without running it: its parameter table, degrees of freedom and warnings."""
@@ -49,7 +52,7 @@ async def validate(request: Request, caller: CurrentCaller) -> Response:
 def get_fit_request(id: str, caller: CurrentCaller, query: Annotated[RequestQuery, Query()]) -> Response:
     """The fit's request. With `free`, the request for the model that one LM test proposes, ready to be posted."""
     if query.free is None:
-        return json_response(service.request_of(caller, "fit", id))
+        return json_response(jobs.read_request(caller.database, caller.owner, "fit", id))
     return json_response(service.freed_request(caller, id, query.free))
 
 
@@ -72,7 +75,7 @@ def get_scores(id: str, caller: CurrentCaller, query: Annotated[ScoresQuery, Que
     status_code=201,
     response_model=WaldResult,
     dependencies=[NO_QUERY],
-    openapi_extra=json_body(WaldTest),
+    openapi_extra=json_body(WaldTest, WALD_EXAMPLE),
 )
 async def add_wald_test(id: str, request: Request, caller: CurrentCaller) -> Response:
     """Test hypotheses on a stored fit, with no refit, and add the row to its `wald_tests`."""

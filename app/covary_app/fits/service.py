@@ -1,4 +1,4 @@
-"""Checking a fit request, and using a stored fit."""
+"""Describing a fit request, and using a stored fit."""
 
 from typing import Any
 
@@ -12,20 +12,9 @@ from covary.schemas.result import TABLES
 from covary_app import json_text
 from covary_app.context import Caller
 from covary_app.fits import store
-from covary_app.fits.stored import reopen, require_result
+from covary_app.fits.stored import reopen
 from covary_app.jobs import store as jobs
-from covary_app.jobs.schemas import Kind
 from covary_app.problems import ServiceError
-
-
-def new_fit(request: FitRequest) -> jobs.NewJob:
-    return jobs.NewJob.of("fit", request.name, request, bulk=request.options.refits)
-
-
-def plan(caller: Caller, value: Any) -> jobs.NewJob:
-    request = FitRequest.parse(value)
-    analyses.prepare(request, caller.datasets)
-    return new_fit(request)
 
 
 def validate(caller: Caller, body: bytes) -> dict[str, Any]:
@@ -33,13 +22,7 @@ def validate(caller: Caller, body: bytes) -> dict[str, Any]:
 
 
 def result(caller: Caller, fit_id: str) -> dict[str, Any]:
-    require_result(caller.database, caller.owner, fit_id)
-    return store.read_result(caller.database, fit_id)
-
-
-def request_of(caller: Caller, kind: Kind, job_id: str) -> dict[str, Any]:
-    jobs.summary(caller.database, caller.owner, kind, job_id)  # refuses another owner's job
-    return store.read_request(caller.database, job_id)
+    return jobs.read_result(caller.database, caller.owner, "fit", fit_id)
 
 
 def freed_request(caller: Caller, fit_id: str, row: int) -> dict[str, Any]:
@@ -70,7 +53,7 @@ def table_as_csv(caller: Caller, fit_id: str, name: str) -> str:
 
 
 def add_wald_test(caller: Caller, fit_id: str, body: bytes) -> dict[str, Any]:
-    require_result(caller.database, caller.owner, fit_id)
+    jobs.require_success(jobs.summary(caller.database, caller.owner, "fit", fit_id))
     test = json_text.parse(WaldTest, json_text.decode(body))
     row = analyses.wald_test(store.read_snapshot(caller.database, fit_id), test)
     store.add_wald_test(caller.database, fit_id, row)

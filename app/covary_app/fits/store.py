@@ -8,7 +8,7 @@ import orjson
 import sqlalchemy as sa
 
 from covary_app.db.database import Database, insert_rows
-from covary_app.db.tables import fit_indices, fits, job_requests, job_results, lm_tests, parameters, wald_tests
+from covary_app.db.tables import fit_indices, fits, job_results, lm_tests, parameters, wald_tests
 from covary_app.jobs.lifecycle import Store
 from covary_app.jobs.store import not_found
 from covary_app.problems import ServiceError
@@ -37,18 +37,6 @@ def writer(fit_id: str, result: dict[str, Any], snapshot: bytes) -> Store:
 def _values(table: sa.Table, fit_id: str, rows: list[dict[str, Any]], start: int = 0) -> Iterator[tuple[Any, ...]]:
     cells = itemgetter(*(KEY_OF_COLUMN.get(column.name, column.name) for column in table.c if not column.primary_key))
     return ((fit_id, index, *cells(row)) for index, row in enumerate(rows, start))
-
-
-def read_result(database: Database, fit_id: str) -> dict[str, Any]:
-    with database.read() as connection:
-        return orjson.loads(_read(connection, sa.select(job_results.c.body), fit_id))
-
-
-def read_request(database: Database, fit_id: str) -> dict[str, Any]:
-    with database.read() as connection:
-        if (body := connection.scalar(sa.select(job_requests.c.body).filter_by(job_id=fit_id))) is None:
-            raise not_found("fit", fit_id)
-    return orjson.loads(body)
 
 
 def read_snapshot(database: Database, fit_id: str) -> bytes:

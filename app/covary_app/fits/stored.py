@@ -2,26 +2,16 @@
 
 from covary import analyses
 from covary.errors import CovaryError
-from covary.schemas.comparison import ComparisonRequest
 from covary.schemas.request import FitRequest
 from covary_app.datasets.store import StoredDatasets
 from covary_app.db.database import Database
-from covary_app.fits import store
 from covary_app.jobs import store as jobs
-from covary_app.problems import ServiceError
-
-
-def require_result(database: Database, owner: str, fit_id: str) -> None:
-    status = jobs.summary(database, owner, "fit", fit_id)["status"]
-    if status != "succeeded":
-        detail = f"Fit {fit_id} has no result: its status is {status}. See GET /v1/fits/{fit_id}?wait=60."
-        raise ServiceError("conflict", detail)
 
 
 def reopen(database: Database, owner: str, fit_id: str) -> analyses.Compared:
     """Its request is prepared again. If a dataset of it has been deleted, it has no `problem`."""
-    require_result(database, owner, fit_id)
-    request, result = FitRequest.parse(store.read_request(database, fit_id)), store.read_result(database, fit_id)
+    result = jobs.read_result(database, owner, "fit", fit_id)
+    request = FitRequest.parse(jobs.read_request(database, owner, "fit", fit_id))
     request.options.start_from = None  # that fit may be gone, and the estimates are known
     has_groups = bool(request.group_by) or len(request.sources) > 1
     if request.options.weights and has_groups and "weights_scale" not in (result.get("options") or {}):
@@ -33,7 +23,3 @@ def reopen(database: Database, owner: str, fit_id: str) -> analyses.Compared:
             raise
         problem = None
     return analyses.Compared(fit_id, None, problem, result, request)
-
-
-def compared(database: Database, owner: str, request: ComparisonRequest) -> list[analyses.Compared]:
-    return [reopen(database, owner, fit_id) for fit_id in request.fits]

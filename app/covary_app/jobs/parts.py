@@ -10,6 +10,7 @@ from covary_app.db.database import Database
 from covary_app.db.tables import job_requests, job_results, jobs, new_id, now
 from covary_app.jobs.attempts import Attempt
 from covary_app.jobs.lifecycle import Store
+from covary_app.jobs.store import not_found
 
 _REMOVE = jobs.delete().where(jobs.c.kind == "part")
 
@@ -39,6 +40,15 @@ def take_back(database: Database, part_id: str, status: str) -> bool:
     """Remove a part if it still has this status."""
     with database.write() as connection:
         return connection.execute(_REMOVE.filter_by(id=part_id, status=status)).rowcount > 0
+
+
+def whole_of(database: Database, part: Attempt) -> tuple[str, str]:
+    """The kind and the request of the job that offered this part."""
+    query = sa.select(jobs.c.kind, job_requests.c.body).join_from(jobs, job_requests).where(jobs.c.id == part.parent_id)
+    with database.read() as connection:
+        if (whole := connection.execute(query).first()) is None:
+            raise not_found("job", str(part.parent_id))
+    return whole.kind, whole.body
 
 
 def writer(part_id: str, content: bytes) -> Store:

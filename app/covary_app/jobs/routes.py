@@ -1,16 +1,14 @@
 """The routes that every kind of job has."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from covary_app.jobs import service, store
-from covary_app.jobs.schemas import ACTIVE, Job, JobPage, Kind, Status, WaitQuery
+from covary_app.jobs.schemas import ACTIVE, Job, JobPage, Status, WaitQuery
 from covary_app.web.bodies import json_bytes
 from covary_app.web.dependencies import NO_QUERY, CurrentCaller, PageQuery
-from covary_app.web.openapi import json_body
 from covary_app.web.responses import json_response
 
 
@@ -18,8 +16,11 @@ class JobsQuery(PageQuery):
     status: Status | None = None
 
 
-def job_router(path: str, kind: Kind, plan: service.Plan, *, takes: type[BaseModel], gives: type[Job]) -> APIRouter:
-    """Submit, list, get, cancel and delete under /v1/`path`. `takes` and `gives` are for the OpenAPI document."""
+def job_router(path: str, kind: str, plan: service.Plan, *, takes: dict[str, Any], gives: type[Job]) -> APIRouter:
+    """Submit, list, get, cancel and delete under /v1/`path`.
+
+    `takes`, which `json_body` makes, and `gives` are for the OpenAPI document.
+    """
     router = APIRouter(prefix=f"/v1/{path}", tags=[path])
 
     @router.post(
@@ -28,7 +29,7 @@ def job_router(path: str, kind: Kind, plan: service.Plan, *, takes: type[BaseMod
         status_code=202,
         response_model=gives,
         responses={200: {"model": gives, "description": "The job ended within `wait`"}},
-        openapi_extra=json_body(takes),
+        openapi_extra=takes,
     )
     async def submit(
         request: Request,

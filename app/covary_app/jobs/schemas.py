@@ -5,12 +5,13 @@ from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from covary.job_kinds import KINDS
 from covary.schemas.base import Number, Schema
 from covary_app.problems import Problem
 
-Kind = Literal["fit", "batch", "comparison", "invariance"]
+KIND_NAMES = tuple(dict.fromkeys(["fit", "batch", *KINDS]))  # in the order of the OpenAPI document
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-KINDS, STATUSES = get_args(Kind), get_args(Status)
+STATUSES = get_args(Status)
 ACTIVE = ("queued", "running")
 
 
@@ -23,7 +24,7 @@ class Job(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
     id: str
-    kind: Kind
+    kind: Literal[KIND_NAMES]  # type: ignore[valid-type]
     name: str | None
     status: Status
     progress: float

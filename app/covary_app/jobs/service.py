@@ -14,7 +14,7 @@ from covary_app import json_text
 from covary_app.context import Caller
 from covary_app.jobs import lifecycle, store
 from covary_app.jobs.removal import remove_job
-from covary_app.jobs.schemas import ACTIVE, Kind
+from covary_app.jobs.schemas import ACTIVE
 from covary_app.problems import ServiceError
 
 POLL_SECONDS = 2.0  # the safety net for an announcement that is lost
@@ -25,7 +25,7 @@ Plan = Callable[[Caller, Any], store.NewJob]
 logger = logging.getLogger(__name__)
 
 
-def submit(caller: Caller, kind: Kind, plan: Plan, body: bytes, key: str | None) -> str:
+def submit(caller: Caller, kind: str, plan: Plan, body: bytes, key: str | None) -> str:
     """Check and commit a job, then wake a worker. Gives its id, or the first job's with this idempotency key."""
     idempotency = store.Idempotency(key, hashlib.sha256(kind.encode() + body).hexdigest()) if key else None
     if idempotency and (first := store.first_with_key(caller.database, caller.owner, idempotency)):
@@ -41,7 +41,7 @@ def submit(caller: Caller, kind: Kind, plan: Plan, body: bytes, key: str | None)
     return job.id
 
 
-async def wait_for(caller: Caller, kind: Kind, job_id: str, seconds: float) -> dict[str, Any]:
+async def wait_for(caller: Caller, kind: str, job_id: str, seconds: float) -> dict[str, Any]:
     """The job once it has ended, or as it stands after `seconds`."""
     deadline, waiters = time.monotonic() + seconds, caller.context.waiters
     while True:
@@ -53,7 +53,7 @@ async def wait_for(caller: Caller, kind: Kind, job_id: str, seconds: float) -> d
             await asyncio.wait([ended], timeout=min(left, POLL_SECONDS))
 
 
-def cancel(caller: Caller, kind: Kind, job_id: str) -> dict[str, Any]:
+def cancel(caller: Caller, kind: str, job_id: str) -> dict[str, Any]:
     parent_id = store.summary(caller.database, caller.owner, kind, job_id)["parent_id"]
     caller.context.queue.announce(lifecycle.cancel(caller.database, job_id, parent_id))
     job = store.read(caller.database, caller.owner, kind, job_id)
@@ -62,7 +62,7 @@ def cancel(caller: Caller, kind: Kind, job_id: str) -> dict[str, Any]:
     return job
 
 
-def delete(caller: Caller, kind: Kind, job_id: str) -> None:
+def delete(caller: Caller, kind: str, job_id: str) -> None:
     if parent_id := store.summary(caller.database, caller.owner, kind, job_id)["parent_id"]:
-        raise ServiceError("conflict", f"This {kind} is part of the batch or invariance job {parent_id}; delete that.")
+        raise ServiceError("conflict", f"This {kind} is part of the job {parent_id}; delete that.")
     caller.context.queue.announce(remove_job(caller.database, job_id))

@@ -6,20 +6,21 @@ from typing import Any
 
 import orjson
 import sqlalchemy as sa
-from pydantic import BaseModel
 
 from covary import limits
+from covary.job_kinds import KINDS, JobKind
 from covary_app.db.database import Database, as_dict
 from covary_app.db.pages import read_page
 from covary_app.db.tables import ID, job_requests, job_results, jobs, new_id, now
 from covary_app.jobs import lifecycle, scheduling
 from covary_app.jobs.attempts import Attempt
-from covary_app.jobs.schemas import Job, Kind, Status
+from covary_app.jobs.schemas import Job, Status
 from covary_app.problems import ServiceError
 
 _SUMMARY = sa.select(*(jobs.c[name] for name in Job.model_fields))
 _ONE = _SUMMARY.where(*(jobs.c[name] == sa.bindparam(name) for name in ("id", "owner", "kind")))
 _ONE_WITH_RESULT = _ONE.add_columns(job_results.c.body.label("result")).outerjoin_from(jobs, job_results)
+_ONE_WITH_REQUEST = _ONE.add_columns(job_requests.c.body.label("request")).join_from(jobs, job_requests)
 _INSERT_JOB, _INSERT_REQUEST = jobs.insert(), job_requests.insert()
 
 
@@ -27,7 +28,7 @@ _INSERT_JOB, _INSERT_REQUEST = jobs.insert(), job_requests.insert()
 class NewJob:
     """A job with a `request` is for a worker, one with an `error` has already failed, and any other has `members`."""
 
-    kind: Kind
+    kind: str
     name: str | None
     request: str | None = None
     error: dict[str, Any] | None = None
@@ -36,10 +37,10 @@ class NewJob:
     id: str = field(default_factory=new_id)
 
     @classmethod
-    def of(cls, kind: Kind, name: str | None, request: BaseModel, *, bulk: bool = False) -> "NewJob":
+    def of(cls, kind: JobKind, request: Any) -> "NewJob":
         """Options that the request leaves out stay out, since their defaults depend on the model."""
         body = request.model_dump_json(exclude_unset=True, by_alias=True)
-        return cls(kind, name, body, lane="bulk" if bulk else "single")
+        return cls(kind.name, request.name, body, lane="bulk" if kind.analysis.is_bulk(request) else "single")
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,13 +80,14 @@ def _check_room(n_waiting: int) -> None:
 
 def add_succeeded(connection: sa.Connection, parent: Attempt, members: Sequence[NewJob]) -> None:
     """Store the fits that a job has made itself."""
+    if not members:
+        return
     moment = now()
     ended: dict[str, Any] = {"status": "succeeded", "progress": 1.0, "parent_id": parent.job_id}
     ended |= dict.fromkeys(("created_at", "started_at", "finished_at"), moment)
-    if members:
-        rows = [_row(parent.owner, member) | ended | {"member_index": i} for i, member in enumerate(members)]
-        connection.execute(_INSERT_JOB, rows)
-        connection.execute(_INSERT_REQUEST, [{"job_id": member.id, "body": member.request} for member in members])
+    rows = [_row(parent.owner, member) | ended | {"member_index": i} for i, member in enumerate(members)]
+    connection.execute(_INSERT_JOB, rows)
+    connection.execute(_INSERT_REQUEST, [{"job_id": member.id, "body": member.request} for member in members])
 
 
 def result_writer(job_id: str, result: dict[str, Any]) -> lifecycle.Store:
@@ -124,12 +126,12 @@ def first_with_key(database: Database, owner: str, idempotency: Idempotency) -> 
     return first.id if first else None
 
 
-def summary(database: Database, owner: str, kind: Kind, job_id: str) -> dict[str, Any]:
+def summary(database: Database, owner: str, kind: str, job_id: str) -> dict[str, Any]:
     """A job without its result."""
     return _find(database, _ONE, {"id": job_id, "owner": owner, "kind": kind})
 
 
-def read(database: Database, owner: str, kind: Kind, job_id: str) -> dict[str, Any]:
+def read(database: Database, owner: str, kind: str, job_id: str) -> dict[str, Any]:
     """A job as it is served. A stored result stays the bytes it is; a batch's is the state of its members."""
     job = _find(database, _ONE_WITH_RESULT, {"id": job_id, "owner": owner, "kind": kind})
     if kind == "batch":
@@ -139,6 +141,24 @@ def read(database: Database, owner: str, kind: Kind, job_id: str) -> dict[str, A
     elif job["result"] is not None:
         job["result"] = orjson.Fragment(job["result"])
     return job
+
+
+def read_request(database: Database, owner: str, kind: str, job_id: str) -> dict[str, Any]:
+    return orjson.loads(_find(database, _ONE_WITH_REQUEST, {"id": job_id, "owner": owner, "kind": kind})["request"])
+
+
+def read_result(database: Database, owner: str, kind: str, job_id: str) -> dict[str, Any]:
+    """The decoded result of an analysis. A job that has not succeeded is a conflict."""
+    job = _find(database, _ONE_WITH_RESULT, {"id": job_id, "owner": owner, "kind": kind})
+    require_success(job)
+    return orjson.loads(job["result"])
+
+
+def require_success(job: dict[str, Any]) -> None:
+    if job["status"] != "succeeded":
+        address = f"{KINDS[job['kind']].path}/{job['id']}"
+        detail = f"Job {job['id']} has no result: its status is {job['status']}. See GET {address}?wait=60."
+        raise ServiceError("conflict", detail)
 
 
 def _find(database: Database, query: sa.Select[Any], key: dict[str, str]) -> dict[str, Any]:
@@ -154,7 +174,7 @@ def not_found(kind: str, job_id: str) -> ServiceError:
 
 
 def page(
-    database: Database, owner: str, kind: Kind, *, status: Status | None, cursor: str | None, limit: int
+    database: Database, owner: str, kind: str, *, status: Status | None, cursor: str | None, limit: int
 ) -> dict[str, Any]:
     query = _SUMMARY.filter_by(owner=owner, kind=kind)
     return read_page(database, query.filter_by(status=status) if status else query, cursor, limit)

@@ -16,7 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from covary_app.context import Context
 from covary_app.db.database import UNAVAILABLE
 from covary_app.db.tables import ID, jobs, now
-from covary_app.jobs.schemas import KINDS, STATUSES
+from covary_app.jobs.schemas import KIND_NAMES, STATUSES
 from covary_app.web.dependencies import NO_QUERY, CurrentCaller
 
 REQUESTS = Counter("covary_http_requests", "Requests answered", ["method", "route", "status"])
@@ -80,7 +80,7 @@ class StoredFigures(Collector):
             counts = {(kind, status): count for kind, status, count in connection.execute(tally)}
             oldest = connection.scalar(sa.select(sa.func.min(jobs.c.created_at)).filter_by(status="queued"))
         stored = GaugeMetricFamily("covary_jobs", "Stored jobs", labels=["kind", "status"])
-        for kind in KINDS:
+        for kind in KIND_NAMES:
             for status in STATUSES:
                 stored.add_metric([kind, status], counts.get((kind, status), 0))
         yield stored

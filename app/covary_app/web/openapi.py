@@ -10,27 +10,6 @@ from covary_app.web.responses import PROBLEM_JSON
 
 REFERENCE = "#/components/schemas/{model}"
 
-_FIT = {
-    "model": "visual =~ x1 + a*x2 + b*x3",
-    "data": {
-        "kind": "covariance",
-        "variables": ["x1", "x2", "x3"],
-        "matrix": [[1.363], [0.409, 1.386], [0.582, 0.453, 1.279]],
-        "n": 301,
-    },
-}
-EXAMPLES = {
-    "FitRequest": _FIT | {"constraints": ["a + b <= 2"], "definitions": {"ratio": "a / b"}},
-    "BatchRequest": {"fits": [_FIT | {"name": "free"}, _FIT | {"name": "equal", "constraints": ["a == b"]}]},
-    "ComparisonRequest": {"fits": ["ID OF ONE FIT", "ID OF ANOTHER"]},
-    "InvarianceRequest": {
-        "model": "visual =~ x1 + x2 + x3",
-        "data": {"kind": "dataset", "id": "ID OF A DATASET"},
-        "group_by": "school",
-    },
-    "WaldTest": {"name": "equal loadings", "hypotheses": ["a == b"]},
-}
-
 PROBLEMS: dict[int | str, dict[str, Any]] = {
     "default": {
         "description": "A problem",
@@ -41,10 +20,10 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
 _bodies: list[type[BaseModel]] = []
 
 
-def json_body(schema: type[BaseModel]) -> dict[str, Any]:
+def json_body(schema: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
     """The `openapi_extra` of a route that takes this schema."""
     _bodies.append(schema)
-    content = {"schema": {"$ref": REFERENCE.format(model=schema.__name__)}, "example": EXAMPLES[schema.__name__]}
+    content = {"schema": {"$ref": REFERENCE.format(model=schema.__name__)}, "example": example}
     return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 

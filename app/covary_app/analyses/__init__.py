@@ -1,0 +1,1 @@
+"""The jobs that a worker computes: every kind in `covary.job_kinds`."""

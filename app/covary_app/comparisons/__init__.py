@@ -1,1 +1,0 @@
-"""Jobs that test stored fits against each other."""

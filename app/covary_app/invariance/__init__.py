@@ -1,1 +1,0 @@
-"""Jobs that test measurement invariance, and store each step as a fit."""
