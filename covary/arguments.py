@@ -14,7 +14,7 @@ Model = str | Mapping[str, Any]
 """A model as text or as a request's `model` object, or a whole request."""
 
 
-def request_of(schema: type[FitRequest], model: Model, data: Any, keywords: dict[str, Any]) -> dict[str, Any]:
+def request_of(schema: type[FitRequest], model: Model, data: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Each keyword is a key of the request, or else an option. Nothing is checked yet."""
     request: dict[str, Any] = {"model": model} if isinstance(model, str) or "language" in model else dict(model)
     if data is not None:
