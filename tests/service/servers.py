@@ -94,11 +94,19 @@ def kill_group(process):
 
 
 class Service:
-    """`covary serve` with one worker process, and a Celery worker if the settings name a broker."""
+    """`covary serve` with one worker process, and a Celery worker if the settings name a broker.
 
-    def __init__(self, home, *, command=(COVARY,), pythonpath=ROOT / "tests/service/faults", **settings):
+    `outside` lists Python files that the API and each worker process import as they start, before the service's own
+    modules. With an empty `pythonpath` the processes see only what is installed.
+    """
+
+    def __init__(self, home, *, command=(COVARY,), pythonpath=ROOT / "tests/service/faults", outside=(), **settings):
         self.home, self.command, self.has_broker = home, command, "broker_url" in settings
-        self.environment = environment(**{"home": home, "workers": 1} | settings) | {"PYTHONPATH": str(pythonpath)}
+        folders = [pythonpath, *(file.parent for file in outside), ROOT, ROOT / "app", ROOT / "worker"]
+        self.environment = environment(**{"home": home, "workers": 1} | settings) | {
+            "PYTHONPATH": os.pathsep.join(map(str, folders)) if pythonpath else "",
+            "OUTSIDE_MODULES": " ".join(file.stem for file in outside),
+        }
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(base_url=self.url, timeout=90, trust_env=False)

@@ -9,6 +9,8 @@
 
 A server whose folder holds a file `no-polling` learns of a job's end by announcement only. With a file `impatient`,
 sweepers take 3 seconds of silence for a death.
+
+The modules named in OUTSIDE_MODULES are imported first, so that they can add to a registry; see `servers.Service`.
 """
 
 import json
@@ -16,6 +18,7 @@ import os
 import signal
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 
 
@@ -41,6 +44,10 @@ def with_faults(run_fit):
 
 
 is_worker = any(argument.startswith("covary_worker.") for argument in sys.orig_argv)
+
+if is_worker or "serve" in sys.orig_argv:
+    for name in os.environ.get("OUTSIDE_MODULES", "").split():
+        import_module(name)
 
 if is_worker:
     from covary_worker.runners import RUNNERS
