@@ -28,7 +28,9 @@ test_that("empty tables have the columns and types that the service declares", {
   first <- function(field) field$anyOf[[1]] %||% field
   for (name in names(Filter(function(part) identical(first(part)$type, "array"), parts))) {
     row <- schemas[[basename(first(parts[[name]])$items$`$ref`)]]
-    expected <- vapply(row$properties[unlist(row$required)], function(field) types[[first(field)$type]], "")
+    # into_fixed_predictor is optional only because results of earlier versions lack it.
+    sent <- intersect(names(row$properties), c(unlist(row$required), "into_fixed_predictor"))
+    expected <- vapply(row$properties[sent], function(field) types[[first(field)$type]], "")
     expect_mapequal(vapply(as_table(list(), name), typeof, ""), expected)
   }
 })
