@@ -11,6 +11,8 @@ from covary.schemas.result import TABLES
 if TYPE_CHECKING:
     import pandas as pd
 
+    from covary.schemas.document import Document
+
 
 class Result(dict[str, Any]):
     """The result that the service would return. Printing it gives the readable report."""
@@ -36,9 +38,9 @@ class Result(dict[str, Any]):
 
     def html(self, title: str | None = None) -> str:
         """The report, as one self-contained page."""
-        from covary.reports.html import fit_report
+        from covary.reports.html import as_html
 
-        return fit_report(self, title)
+        return as_html(self._document(title))
 
     def diagram(self, group: str | None = None, labels: Literal["raw", "standardized", "none"] = "raw") -> str:
         """The path diagram of one group, as SVG."""
@@ -47,9 +49,9 @@ class Result(dict[str, Any]):
         return diagram(self, group, labels)
 
     def __str__(self) -> str:
-        from covary.reports.text import report
+        from covary.reports.text import as_text
 
-        return report(self)
+        return as_text(self._document())
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
@@ -58,6 +60,11 @@ class Result(dict[str, Any]):
         """In a frame, so that the report's styles leave the notebook alone."""
         style = "width: 100%; height: 40em; border: 0; resize: vertical"
         return f'<iframe title="Covary report" sandbox="" style="{style}" srcdoc="{escape(self.html())}"></iframe>'
+
+    def _document(self, title: str | None = None) -> "Document":
+        from covary.reports.documents import fit_document
+
+        return fit_document(self, title)
 
     def _rows(self, table: str) -> list[dict[str, Any]]:
         present = [name for name in (*self._columns, "fit_indices") if name in self]
@@ -75,16 +82,12 @@ class InvarianceLadder(Result):
         super().__init__(result)
         self.fits, self.requests = fits, requests
 
-    def html(self, title: str | None = None) -> str:
-        from covary.reports.html import invariance_report
-
-        return invariance_report(self, {step["fit_id"]: self.fits[step["level"]] for step in self["steps"]}, title)
-
     def diagram(self, group: str | None = None, labels: Literal["raw", "standardized", "none"] = "raw") -> str:
-        """That of the first step."""
+        """The path diagram of the first step."""
         return self.fits[self["steps"][0]["level"]].diagram(group, labels)
 
-    def __str__(self) -> str:
-        from covary.reports.invariance import invariance_report
+    def _document(self, title: str | None = None) -> "Document":
+        from covary.reports.documents import invariance_document
 
-        return invariance_report(self, {step["fit_id"]: self.fits[step["level"]] for step in self["steps"]})
+        fits_by_id = {step["fit_id"]: self.fits[step["level"]] for step in self["steps"]}
+        return invariance_document(self, title, fits_by_id)

@@ -1,115 +1,84 @@
-"""A fit result as plain text."""
+"""A document as plain text, for a terminal. It has everything but the pictures."""
 
 import textwrap
-from collections import defaultdict
 from collections.abc import Iterator
 
-from covary.reports import tables
-from covary.reports.cells import Row, cell, interval_name, option, place, printable, width
-from covary.reports.methods import INTERVALS, fit_methods
-from covary.reports.tables import SECTIONS, Table
+from covary.reports.formatting import printable, width
+from covary.schemas.document import Document, Note, Section, Table
 
 WIDTH = 110
-ESTIMATES = ["parameter", "label", "estimate", "se", "z", "pvalue", "ci_lower", "ci_upper", "std_all"]
+GAP = "  "
+Lines = list[str]
 
 
-def report(result: Row) -> str:
-    """Warnings first, then fit, estimates by group, constraints, tests, residuals, included tables and methods."""
-    optima = tables.optima(result)
-    rest = [
-        tables.groups(result),
-        *_estimates(result),
-        tables.indirect_effects(result),
-        *tables.tests(result),
-        tables.largest_residuals(result),
-        *tables.included(result),
-    ]
-    blocks = [
-        _heading(result),
-        format_warnings(result),
-        _fit(result),
-        _resampling(result),
-        format_table(optima) or optima.title,
-        *map(format_table, rest),
-        format_methods(fit_methods(result)),
-    ]
-    return "\n\n".join(block for block in blocks if block) + "\n"
+def as_text(document: Document) -> str:
+    paragraphs = [printable(f"Covary: {document.title}") + "\n" + ", ".join(document.facts)]
+    paragraphs += [_wrapped(f"{alarm.title.upper()} {alarm.text}", "", "") for alarm in document.alarms]
+    if document.warnings:
+        paragraphs.append(_underlined("Warnings"))
+        paragraphs += [_wrapped(f"{each.code}: {each.message}", GAP, 2 * GAP) for each in document.warnings]
+    for section in document.sections:
+        paragraphs += _section(section)
+    return "\n\n".join(paragraphs) + "\n"
 
 
-def _heading(result: Row) -> str:
-    state = "converged" if result["converged"] else "DID NOT CONVERGE"
-    improper = "" if result["admissible"] else "; the solution is NOT ADMISSIBLE"
-    return (
-        f"Covary {result['engine_version']}: {result['estimator']} ({result['likelihood']} likelihood), "
-        f"{result['n_obs']} observations\nThe fit {state} after {result['iterations']} iterations{improper}."
-    )
+def _section(section: Section) -> list[str]:
+    paragraphs: list[str] = []
+    for block in section.blocks:
+        if isinstance(block, Table):
+            paragraphs += _table(block)
+        elif isinstance(block, Note):
+            paragraphs.append(_wrapped(block.text, GAP, GAP))
+    title = f"{section.title} ({section.flag})" if section.flag else section.title
+    return [_underlined(title), *paragraphs] if paragraphs else []
 
 
-def format_warnings(result: Row) -> str:
-    texts = (f"{warning['code']}: {printable(warning['message'])}" for warning in result["warnings"])
-    lines = [textwrap.fill(text, WIDTH, initial_indent="  ", subsequent_indent="    ") for text in texts]
-    return "\n".join(["Warnings", *lines]) if lines else ""
+def _underlined(title: str) -> str:
+    return f"{title}\n{'=' * width(title)}"
 
 
-def _fit(result: Row) -> str:
-    indices, interval = result["fit_indices"], interval_name(option(result, "rmsea_confidence"))
-    shown = {name: cell(name, value) or "undefined" for name, value in indices.items()}
-    lines = [
-        "Chi-square {chisq} on {df} df, p {pvalue}; {npar} free parameters",
-        "Baseline chi-square {baseline_chisq} on {baseline_df} df",
-        "CFI {cfi}   TLI {tli}   SRMR {srmr}",
-        "RMSEA {rmsea}, " + interval + " {rmsea_ci_lower} to {rmsea_ci_upper}",
-        "Log-likelihood {logl}   AIC {aic}   BIC {bic}",
-    ]
-    if "chisq_scaled" in indices:
-        shift = ", shift {chisq_shift}" if indices.get("chisq_shift") else ""
-        test = "Scaled chi-square {chisq_scaled} on {df_scaled} df, p {pvalue_scaled}; factor {chisq_scaling_factor}"
-        lines[1:1] = [test + shift]
-        lines[-1:-1] = [
-            "Scaled: CFI {cfi_scaled}   TLI {tli_scaled}   RMSEA {rmsea_scaled}",
-            "Robust: CFI {cfi_robust}   TLI {tli_robust}   RMSEA {rmsea_robust}",
-        ]
-    return "\n  ".join(["Fit", *(line.format_map(defaultdict(lambda: "undefined", shown)) for line in lines)])
+def _wrapped(text: str, first_indent: str, indent: str) -> str:
+    return textwrap.fill(printable(text), WIDTH, initial_indent=first_indent, subsequent_indent=indent)
 
 
-def _resampling(result: Row) -> str:
-    lines, tally = [], "{replicates} refits, {failed} failed, {inadmissible} inadmissible"
-    if bootstrap := result.get("bootstrap"):
-        lines.append(f"Bootstrap with seed {bootstrap['seed']}: {tally.format(**bootstrap)}")
-        if bootstrap["interval"]:
-            lines.append(f"Errors are the bootstrap's, and intervals are {INTERVALS[bootstrap['interval']]}")
-        if (pvalue := bootstrap["bollen_stine_pvalue"]) is not None:
-            used = bootstrap["replicates"] - bootstrap["bollen_stine_failed"]
-            lines.append(f"Bollen-Stine p {pvalue:.3f}: {round(pvalue * used)} of {used} refits fit worse")
-    if jackknife := result.get("jackknife"):
-        lines.append(f"Jackknife: {tally.format(**jackknife)}")
-    return "\n  ".join(["Resampling", *lines]) if lines else ""
+def _table(table: Table) -> Iterator[str]:
+    """Panels that do not fit side by side go on below, where the first panel, which names the rows, is repeated."""
+    first, *others = (_panel(table, columns) for columns in table.panels)
+    parts = [first]
+    for panel in others:
+        joined = _beside(parts[-1], panel)
+        if parts[-1] is first or width(GAP + joined[0]) <= WIDTH:
+            parts[-1] = joined
+        else:
+            parts.append(_beside(first, panel))
+    title = [printable(table.caption)] if table.title else []
+    for lines in parts:
+        yield "\n".join([*title, *((GAP + line).rstrip() for line in lines)])
 
 
-def _estimates(result: Row) -> Iterator[Table]:
-    sections: dict[str | None, dict[str, list[Row]]] = {}
-    for row in result["parameters"]:
-        sections.setdefault(row["group"], {}).setdefault(row["op"], []).append(row | {"parameter": place(row)})
-    several = len(set(sections) - {None}) > 1
-    for label, rows in sections.items():
-        suffix = f", group {printable(label)}" if several and label else ""
-        yield from (Table(title + suffix, rows.get(op, []), ESTIMATES) for op, title in SECTIONS.items())
-        explained = [row for row in result["r_squared"] if row["group"] == label]
-        yield Table("R-squared" + suffix, explained, ["variable", "value"])
+def _panel(table: Table, columns: range) -> Lines:
+    """Lines of equal width: the spanner if the table has any, the headings, and the rows."""
+    lines = _beside(*(_column(table, index) for index in columns))
+    if not any(column.spanner for column in table.columns):
+        return lines
+    spanner = printable(table.columns[columns.start].spanner)
+    n_dashes = width(lines[0]) - width(spanner) - 1
+    if spanner and n_dashes > 0:
+        spanner += " " + "-" * n_dashes
+    return _padded([spanner, *lines], to_left=False)
 
 
-def format_methods(paragraph: str) -> str:
-    return "Methods\n" + textwrap.fill(paragraph, WIDTH, initial_indent="  ", subsequent_indent="  ")
+def _column(table: Table, index: int) -> Lines:
+    column, cells = table.columns[index], [row.cells[index] for row in table.rows[: table.n_shown]]
+    texts = [f"{cell.tag} {cell.text}" if cell.tag else cell.text for cell in cells]
+    return _padded([printable(text) for text in (column.heading, *texts)], to_left=column.is_text)
 
 
-def format_table(table: Table) -> str:
-    """Text to the left and numbers to the right; a column with nothing in it is left out."""
-    if not table.rows:
-        return ""
-    columns = []
-    for name in table.filled:
-        cells = [printable(name), *(cell(name, row.get(name)) for row in table.rows)]
-        widest, left = max(map(width, cells)), table.is_text(name)
-        gaps = (" " * (widest - width(text)) for text in cells)
-        columns.append([text + gap if left else gap + text for text, gap in zip(cells, gaps, strict=True)])
-    return "\n  ".join([table.title, *("  ".join(line).rstrip() for line in zip(*columns, strict=True))])
+def _padded(lines: Lines, *, to_left: bool) -> Lines:
+    widest = max(map(width, lines))
+    gaps = (" " * (widest - width(line)) for line in lines)
+    return [line + gap if to_left else gap + line for line, gap in zip(lines, gaps, strict=True)]
+
+
+def _beside(*blocks: Lines) -> Lines:
+    return [GAP.join(pieces) for pieces in zip(*blocks, strict=True)]

@@ -37,5 +37,5 @@ def tab_to(page, target):
 
 def open_report(page):
     """The body of the full report."""
-    page.get_by_text("Full report, with methods").click()
+    page.get_by_text("Full report, with plots").click()
     return page.frame_locator("iframe").frame_locator("iframe").locator("body")

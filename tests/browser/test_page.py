@@ -24,8 +24,8 @@ def test_from_upload_to_report_through_a_syntax_error_and_a_refit(page):
     expect(page.locator("#check")).to_have_text("21 free parameters, 24 df, 301 cases")
     press(page, "Run")
     expect(table(page, "Fit")).to_contain_text("85.306")
-    expect(table(page, "Estimates").get_by_role("row", name="visual =~ x2")).to_contain_text("0.5540.100")
-    expect(table(page, "Estimates")).to_contain_text("95% CI")
+    expect(table(page, "Loadings").get_by_role("row", name="visual =~ x2")).to_contain_text("0.5540.100")
+    expect(table(page, "Loadings")).to_contain_text("95% CI")
     assert page.get_by_alt_text("Path diagram").evaluate("image => image.decode().then(() => image.naturalWidth)")
 
     press(page, FREE_X9)
@@ -41,6 +41,23 @@ def test_from_upload_to_report_through_a_syntax_error_and_a_refit(page):
     page.get_by_role("navigation").get_by_role("link", name="Fit", exact=True).first.click()
     expect(model(page)).to_have_value(MODEL)
     expect(table(page, "Fit")).to_contain_text("85.306")
+
+
+def test_more_lm_tests_are_shown_and_each_button_frees_its_own(page, service):
+    """The tests of paths into a fixed predictor are left out, so a row's position is not its number in the result."""
+    chain = "\n".join(f"x{number + 1} ~ x{number}" for number in range(1, 9))
+    fit = calls.run(service, {"model": chain, "data": calls.upload(service)})
+    usable = [test for test in fit["result"]["lm_tests"] if not test["into_fixed_predictor"]]
+    assert fit["result"]["lm_tests"].index(usable[29]) > 29
+    page.goto(f"/#fits/{fit['id']}")
+    buttons = table(page, "Largest LM tests").get_by_role("button")
+    expect(buttons).to_have_count(10)
+    press(page, "Show more: Largest LM tests")
+    expect(buttons.nth(10)).to_be_focused()
+    expect(page.locator("#result")).to_contain_text(f"Largest LM tests (30 of {len(usable)})")
+    with page.expect_request("**/request?free=*") as sent:
+        buttons.nth(29).click()
+    assert sent.value.url.endswith(f"?free={fit['result']['lm_tests'].index(usable[29])}")
 
 
 def test_by_keyboard_alone(page):
@@ -61,7 +78,7 @@ def test_by_keyboard_alone(page):
     page.keyboard.press("Control+Enter")
     expect(table(page, "Fit")).to_contain_text("124.044")
     expect(page.locator("#result h2")).to_be_focused()
-    tab_to(page, table(page, "LM tests").get_by_role("button").first)
+    tab_to(page, table(page, "Largest LM tests").get_by_role("button").first)
     page.keyboard.press("Enter")
     expect(table(page, "Comparison")).to_contain_text("124.044")
     tab_to(page, page.get_by_role("button", name="Download report"))
@@ -78,10 +95,10 @@ def test_an_invariance_ladder_on_a_narrow_screen(page):
     for level in ("Configural", "Metric", "Scalar"):
         page.get_by_label(level).check()
     press(page, "Run")
-    expect(table(page, "Invariance ladder").get_by_role("row", name="scalar (partial)")).to_contain_text("129.42")
+    expect(table(page, "Levels of invariance").get_by_role("row", name="scalar (partial)")).to_contain_text("129.42")
     expect(open_report(page)).to_contain_text("129.42")
     assert [line.split(",")[1] for line in download(page, "Download CSV").split()][-2:] == ["metric", "scalar"]
-    page.get_by_role("link", name="metric", exact=True).click()
+    table(page, "Levels of invariance").get_by_role("link", name="metric", exact=True).click()
     expect(table(page, "Fit")).to_contain_text("124.044")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
@@ -107,7 +124,7 @@ def test_users_text_stays_text(page):
     page.get_by_label("Name", exact=True).fill(markup)
     press(page, "Run")
     expect(page.locator("#result h2")).to_have_text(markup)
-    expect(table(page, "Estimates")).to_contain_text("<script>alert(2)</script>&")
+    expect(table(page, "Loadings")).to_contain_text("<script>alert(2)</script>&")
     expect(page.get_by_alt_text("Path diagram")).to_be_visible()
     expect(open_report(page)).to_contain_text(markup)
     expect(page.get_by_role("navigation")).to_contain_text(markup)

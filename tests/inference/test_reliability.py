@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from covary.reports.text import report
+from covary.results import Result
 from covary.schemas.options import OptionalTable
 from covary.schemas.result import FitResult
 from tests.analyses.comparison.outside import BFI, cases, fitted, fitted_case
@@ -78,7 +78,7 @@ def test_every_table_is_filled_or_explained(options, gaps):
     assert (result["score_coefficients"][0]["coefficient"] is None) == ("ordered" in options)
     assert sum(column(result["patterns"], "n_obs")) == result["n_obs"]
     assert None not in [row[key] for row in result["descriptives"] for key in row]
-    assert "Reliability" in report(result)
+    assert "Reliability" in str(Result(result))
 
 
 @pytest.mark.parametrize("options", [{"missing": "fiml"}, {"missing": "pairwise", "ordered": ITEMS}])

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import covary
-from covary.reports.cells import place
 from covary.reports.diagram import diagram
+from covary.reports.formatting import notation
 from tests.reports.reading import CASES, EXAMPLES, MODEL, SCHOOLS, SVG, Picture, case, two_schools
 
 ARROWS = ("loading", "regression", "covariance", "variance")
@@ -14,7 +14,7 @@ ARROWS = ("loading", "regression", "covariance", "variance")
 
 def drawable(result, group):
     rows = (row for row in result["parameters"] if row["group"] == group and row["op"] in ("=~", "~", "~~"))
-    return {place(row): row for row in rows if row["status"] != "fixed" or row["estimate"] != 0}
+    return {notation(row): row for row in rows if row["status"] != "fixed" or row["estimate"] != 0}
 
 
 @pytest.mark.parametrize("name", CASES)

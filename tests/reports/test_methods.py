@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import covary
-from covary.reports.methods import fit_methods
+from covary.reports.documents.methods import fit_methods
 from tests.reports.reading import SCHOOLS, case
 
 

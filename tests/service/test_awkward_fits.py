@@ -9,6 +9,7 @@ import pytest
 from tests.estimators.fiml.test_sparse_designs import EQUAL_ERRORS, GROWTH, WAVES
 from tests.examples import SCHOOLS
 from tests.models import warnings
+from tests.reports.reading import Page
 from tests.service.calls import MODEL, refusal, run, upload
 
 
@@ -51,7 +52,7 @@ def test_a_path_into_a_fixed_predictor_is_marked_and_never_suggested(embedded):
     assert embedded.sql(stored, id=fit["id"]) == [(index,) for index in marked]
 
     report = embedded.http.get(f"/v1/fits/{fit['id']}/report.html").text
-    assert f"of {len(tests) - len(marked)})" in report
+    assert len(Page(report).tables["Largest LM tests"]) == len(tests) - len(marked)
     answer = embedded.http.get(f"/v1/fits/{fit['id']}/request", params={"free": marked[0]})
     assert "fixed_x" in refusal(answer, 422, "invalid_model")
 

@@ -1,7 +1,8 @@
-"""The routes of reports and diagrams."""
+"""The routes of documents, reports and diagrams."""
 
 import pytest
 
+from covary.schemas.document import Document
 from tests.reports.reading import Page, Picture
 from tests.service.calls import MODEL, TWO_SCHOOLS, Held, refusal, run, upload
 from tests.service.servers import Service
@@ -57,11 +58,30 @@ def test_an_invariance_job(keyed, ladder):
         assert "124.044" in text and "Each model was" in " ".join(text.split())
 
 
+def test_the_document_of_each_kind_of_job(keyed, fit, ladder):
+    invariance = run(keyed, ladder, "/v1/invariance")
+    steps = [step["fit_id"] for step in invariance["result"]["steps"]]
+    comparison = run(keyed, {"fits": steps, "name": "Equal loadings?"}, "/v1/comparisons")
+    expected = {
+        fit: ("<script>A & B", "Standard", None),
+        f"/v1/invariance/{invariance['id']}": ("Measurement invariance", "metric", steps[1]),
+        f"/v1/comparisons/{comparison['id']}": ("Equal loadings?", steps[1], steps[1]),
+    }
+    for path, (title, name, fit_id) in expected.items():
+        document = Document.model_validate(keyed.http.get(f"{path}/document").raise_for_status().json())
+        table = document.sections[0].blocks[0]
+        row = table.rows[-1]
+        assert (document.title, row.cells[0].text, row.fit_id) == (title, name, fit_id)
+        assert (table.columns[1].heading, row.cells[1].text) == ("χ²", "124.044")
+        refusal(keyed.http.get(f"{path}/document", headers={"Authorization": "Bearer key-2"}), 404, "not_found")
+
+
 def test_a_job_with_no_result(keyed, ladder):
     held = Held(keyed)
     try:
         queued = keyed.http.post("/v1/invariance", json=ladder).headers["Location"]
-        for path in [*(f"{held.location}/{name}" for name in FILES), f"{queued}/report.html", f"{queued}/report.txt"]:
+        paths = [f"{held.location}/{name}" for name in (*FILES, "document")]
+        for path in paths + [f"{queued}/{name}" for name in ("report.html", "report.txt", "document")]:
             assert "has no result" in refusal(keyed.http.get(path), 409, "conflict")
     finally:
         held.release()

@@ -1,1 +1,1 @@
-"""Stored results as reports and diagrams."""
+"""Stored results as documents, reports and diagrams."""

@@ -1,15 +1,16 @@
-"""report.html, report.txt and diagram.svg"""
+"""document, report.html, report.txt and diagram.svg"""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse
 
-from covary.reports import html
 from covary.reports.diagram import Labels, diagram
-from covary.reports.invariance import invariance_report
-from covary.reports.text import report
+from covary.reports.html import as_html
+from covary.reports.text import as_text
 from covary.schemas.base import Schema
+from covary.schemas.document import Document
+from covary_app.fits import service as fits
 from covary_app.reports import service
 from covary_app.web.dependencies import NO_QUERY, CurrentCaller
 
@@ -35,32 +36,46 @@ router = APIRouter(prefix="/v1", tags=["reports"])
 @router.get("/fits/{id}/report.html", response_class=HTMLResponse, dependencies=[NO_QUERY])
 def get_html_report(id: str, caller: CurrentCaller) -> Response:
     """The result as one self-contained, printable page."""
-    fit = service.fit(caller, id)
-    return HTMLResponse(html.fit_report(fit.result, fit.name), headers=HEADERS)
+    return HTMLResponse(as_html(service.fit(caller, id)), headers=HEADERS)
 
 
 @router.get("/fits/{id}/report.txt", response_class=PlainTextResponse, dependencies=[NO_QUERY])
 def get_text_report(id: str, caller: CurrentCaller) -> Response:
     """The result, to be read in a terminal."""
-    return PlainTextResponse(report(service.fit(caller, id).result), headers=HEADERS)
+    return PlainTextResponse(as_text(service.fit(caller, id)), headers=HEADERS)
 
 
 @router.get("/fits/{id}/diagram.svg", response_class=SvgResponse)
 def get_diagram(id: str, caller: CurrentCaller, query: Annotated[DiagramQuery, Query()]) -> Response:
     """One group's path diagram."""
-    return SvgResponse(diagram(service.fit(caller, id).result, query.group, query.labels), headers=HEADERS)
+    return SvgResponse(diagram(fits.result(caller, id), query.group, query.labels), headers=HEADERS)
 
 
 @router.get("/invariance/{id}/report.html", response_class=HTMLResponse, dependencies=[NO_QUERY])
 def get_invariance_html_report(id: str, caller: CurrentCaller) -> Response:
     """The ladder and a plot of the groups' parameters, as one self-contained, printable page."""
-    job = service.invariance(caller, id)
-    page = html.invariance_report(job.result, service.steps(caller, job.result), job.name)
-    return HTMLResponse(page, headers=HEADERS)
+    return HTMLResponse(as_html(service.invariance(caller, id)), headers=HEADERS)
 
 
 @router.get("/invariance/{id}/report.txt", response_class=PlainTextResponse, dependencies=[NO_QUERY])
 def get_invariance_text_report(id: str, caller: CurrentCaller) -> Response:
     """The ladder, to be read in a terminal."""
-    ladder = service.invariance(caller, id).result
-    return PlainTextResponse(invariance_report(ladder, service.steps(caller, ladder)), headers=HEADERS)
+    return PlainTextResponse(as_text(service.invariance(caller, id)), headers=HEADERS)
+
+
+@router.get("/fits/{id}/document", dependencies=[NO_QUERY])
+def get_fit_document(id: str, caller: CurrentCaller) -> Document:
+    """The report's sections, tables and notes, rounded and named, for a program to lay out."""
+    return service.fit(caller, id)
+
+
+@router.get("/invariance/{id}/document", dependencies=[NO_QUERY])
+def get_invariance_document(id: str, caller: CurrentCaller) -> Document:
+    """The sections, tables and notes of the ladder's report, rounded and named, for a program to lay out."""
+    return service.invariance(caller, id)
+
+
+@router.get("/comparisons/{id}/document", dependencies=[NO_QUERY])
+def get_comparison_document(id: str, caller: CurrentCaller) -> Document:
+    """The comparison's tables and notes, rounded and named, for a program to lay out."""
+    return service.comparison(caller, id)

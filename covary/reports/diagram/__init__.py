@@ -1,9 +1,9 @@
 """A path diagram as SVG. Graphviz places the variables and routes the paths; it never sees a user's text."""
 
-from covary.reports.cells import Row
 from covary.reports.diagram.drawing import draw
 from covary.reports.diagram.graph import Labels, NoDiagram, graph_of
 from covary.reports.diagram.svg import notice, render
+from covary.reports.formatting import Row
 
 __all__ = ["Labels", "diagram"]
 

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from covary.reports.cells import pixels
 from covary.reports.diagram.geometry import Curve, Shape, Tile, line, tile, trace, unit
 from covary.reports.diagram.graph import Edge, Graph
 from covary.reports.diagram.layout import LABEL_SIZE, lay_out
+from covary.reports.formatting import pixels
 
-LOOP = 19
+LOOP = 19  # the size of a variance's loop
+# Where a loop may go, best first: right, left, above, below, and the corners.
 SIDES = (1, -1, -1j, 1j, unit(1 - 1j), unit(-1 - 1j), unit(1 + 1j), unit(-1 + 1j))
+# Where a label may go, as shares of its line's length, best first.
 ALONG = sorted((step / 40 for step in range(4, 37)), key=lambda share: abs(share - 0.55))
 
 
@@ -20,7 +22,7 @@ class Drawing:
     curves: dict[Edge, Curve] = field(default_factory=dict)
     labels: dict[Edge, Shape] = field(default_factory=dict)
     taken: set[Tile] = field(default_factory=set)  # by variables and labels
-    inked: Counter[Tile] = field(default_factory=Counter)  # by how many lines
+    inked: Counter[Tile] = field(default_factory=Counter)  # how many lines pass through each tile
     n_crossed: int = 0  # labels that lie on other lines than their own
 
     @property
@@ -43,8 +45,9 @@ class Drawing:
 
 
 def draw(graph: Graph) -> Drawing:
-    """With wider gaps, if labels find no room or many lie on several lines."""
-    for spread in (1, 1.5, 2.2) if len(graph.edges) < 150 else (1.5,):
+    """Draws again with wider gaps if some labels find no room, or many lie on other lines than their own."""
+    spreads = (1, 1.5, 2.2) if len(graph.edges) < 150 else (1.5,)  # a large graph is too slow to draw thrice
+    for spread in spreads:
         drawing = _draw(graph, spread)
         if not drawing.n_unlabelled and (spread > 1 or drawing.n_crossed <= 0.05 * len(drawing.labels)):
             break

@@ -7,7 +7,8 @@ from math import hypot
 Curve = list[complex]
 """Cubic Bézier segments: a start, and then three points for each."""
 Tile = tuple[int, int]
-TILE = 4
+"""A square of the grid on which overlaps are found, by its column and row."""
+TILE = 4  # its side
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +19,7 @@ class Shape:
     oval: bool = False
 
     def reach(self, offset: complex) -> float:
-        """The offset from the centre as a multiple of the way to the rim."""
+        """How far out an offset from the centre lies: 0 at the centre, and 1 on the rim."""
         x, y = abs(offset.real) / self.width * 2, abs(offset.imag) / self.height * 2
         return hypot(x, y) if self.oval else max(x, y)
 
@@ -26,7 +27,7 @@ class Shape:
         return self.centre + direction / self.reach(direction)
 
     def tiles(self, margin: float = 0) -> set[Tile]:
-        """Those that its bounding box touches."""
+        """The tiles that the shape's bounding box touches."""
         corner = complex(self.width / 2 + margin, self.height / 2 + margin)
         (left, top), (right, bottom) = tile(self.centre - corner), tile(self.centre + corner)
         return {(x, y) for x in range(left, right + 1) for y in range(top, bottom + 1)}
@@ -45,7 +46,7 @@ def line(start: complex, end: complex) -> Curve:
 
 
 def trace(curve: Curve) -> Iterator[complex]:
-    """Points along it, about a tile apart."""
+    """Points along the curve, about a tile apart."""
     for start in range(0, len(curve) - 1, 3):
         a, b, c, d = curve[start : start + 4]
         steps = min(int((abs(b - a) + abs(c - b) + abs(d - c)) / TILE) + 1, 600)

@@ -1,22 +1,26 @@
 """What a diagram shows of one group's parameters."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 from covary.errors import CovaryError, listing
-from covary.reports.cells import Row, counted, place, shortened
-from covary.reports.tables import group_labels
+from covary.reports.fit_result import alarms, group_labels
+from covary.reports.formatting import Row, counted, notation, shortened
 
 Labels = Literal["raw", "standardized", "none"]
 Kind = Literal["loading", "regression", "covariance", "variance"]
 # These bound the work of a layout, which cannot be interrupted.
 MOST_VARIABLES, MOST_PATHS, MOST_SOURCES, MOST_COVARIANCES = 150, 250, 40, 45
 MOST_FIXED_COVARIANCES = 6
+MOST_EDGES_WITHOUT_PATHS = 28  # the variances and covariances of 7 variables
 SALIENT = 0.3
+COLUMNS = {"raw": "estimate", "standardized": "std_all", "none": None}
+CAPTIONS = {"raw": "Unstandardized estimates.", "standardized": "Standardized estimates."}
 
 
 class NoDiagram(Exception):
-    """Says why, to the reader."""
+    """The model cannot be drawn. The message tells the reader why."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +41,7 @@ class Edge:
     head: str
     fixed: bool
     label: str
-    place: str
+    notation: str
 
     @property
     def directed(self) -> bool:
@@ -48,7 +52,7 @@ class Edge:
 class Graph:
     nodes: dict[str, Node]
     edges: list[Edge]
-    alarms: list[str]
+    alarms: list[str]  # repeated from the report, as a diagram travels without it
     notes: list[str]
 
     @property
@@ -67,40 +71,41 @@ def graph_of(result: Row, group: str | None, labels: Labels) -> Graph:
     group = known[0] if group is None else group
     rows = [row for row in result["parameters"] if row["group"] == group]
     arrows = [row for row in rows if row["op"] in ("=~", "~", "~~")]
-    column = {"raw": "estimate", "standardized": "std_all", "none": None}[labels]
-    notes = [f"Group {shortened(group, 60)}."] * (len(known) > 1)
-    notes += {"raw": ["Unstandardized estimates."], "standardized": ["Standardized estimates."], "none": []}[labels]
+    column = COLUMNS[labels]
+    notes = [f"Group {shortened(group, 60)}."] if len(known) > 1 else []
+    if labels in CAPTIONS:
+        notes.append(CAPTIONS[labels])
     edges = [_edge(row, column) for row in _salient([row for row in arrows if not _is_zero(row)], notes)]
     names = list(dict.fromkeys(row[side] for row in arrows for side in ("lhs", "rhs")))
     _check_drawable(names, edges, arrows)
     edges = _uncluttered(edges, notes)
+    notes += _legend(edges, rows)
+    latent = _latent(result, group, names, rows)
+    means = _mean_labels(rows, edges, column) if column else {}
+    nodes = {name: Node(name, name in latent, means.get(name, "") if name in latent else "") for name in names}
+    return Graph(nodes, edges, [alarm.title for alarm in alarms(result)], notes)
+
+
+def _legend(edges: list[Edge], rows: list[Row]) -> Iterator[str]:
     if any(edge.fixed for edge in edges):
-        notes.append("Dashed lines are fixed parameters.")
+        yield "Dashed lines are fixed parameters."
     if any(edge.kind == "variance" for edge in edges):
-        notes.append("Two-headed loops are (residual) variances.")
-    if any(row["op"] in ("~1", "|") for row in rows):
-        notes.append(
-            "Observed intercepts" + " and thresholds" * any(row["op"] == "|" for row in rows) + " are not drawn."
-        )
-    latent, explained = _latent(result, group, names, rows), {edge.head for edge in edges if edge.directed}
-    means = {
-        row["lhs"]: f"{'intercept' if row['lhs'] in explained else 'mean'} {_number(row[column])}"
+        yield "Two-headed loops are (residual) variances."
+    operators = {row["op"] for row in rows}
+    if "|" in operators:
+        yield "Observed intercepts and thresholds are not drawn."
+    elif "~1" in operators:
+        yield "Observed intercepts are not drawn."
+
+
+def _mean_labels(rows: list[Row], edges: list[Edge], column: str) -> dict[str, str]:
+    """By variable: its mean, or its intercept if a path leads to it. One that is fixed at 0 has no label."""
+    endogenous = {edge.head for edge in edges if edge.directed}
+    return {
+        row["lhs"]: f"{'intercept' if row['lhs'] in endogenous else 'mean'} {_number(row[column])}"
         for row in rows
-        if column and row["op"] == "~1" and row["lhs"] in latent and not _is_zero(row) and row[column] is not None
+        if row["op"] == "~1" and not _is_zero(row) and row[column] is not None
     }
-    return Graph(
-        {name: Node(name, name in latent, means.get(name, "")) for name in names}, edges, _alarms(result), notes
-    )
-
-
-def _alarms(result: Row) -> list[str]:
-    """A diagram travels without its report."""
-    faults = {
-        "The fit did not converge.": not result["converged"],
-        "The solution is not admissible.": not result["admissible"],
-        "The model is not identified.": any(warning["code"] == "not_identified" for warning in result["warnings"]),
-    }
-    return [text for text, holds in faults.items() if holds]
 
 
 def _is_zero(row: Row) -> bool:
@@ -111,9 +116,11 @@ def _edge(row: Row, column: str | None) -> Edge:
     lhs, rhs, fixed = row["lhs"], row["rhs"], row["status"] == "fixed"
     label = _number(row[column]) if column else ""
     if row["op"] == "~":
-        return Edge("regression", rhs, lhs, fixed, label, place(row))
-    kind: Kind = "loading" if row["op"] == "=~" else "variance" if lhs == rhs else "covariance"
-    return Edge(kind, lhs, rhs, fixed, label, place(row))
+        return Edge("regression", rhs, lhs, fixed, label, notation(row))
+    if row["op"] == "=~":
+        return Edge("loading", lhs, rhs, fixed, label, notation(row))
+    kind: Kind = "variance" if lhs == rhs else "covariance"
+    return Edge(kind, lhs, rhs, fixed, label, notation(row))
 
 
 def _number(value: float | None) -> str:
@@ -136,20 +143,21 @@ def _salient(rows: list[Row], notes: list[str]) -> list[Row]:
 
 
 def _uncluttered(edges: list[Edge], notes: list[str]) -> list[Edge]:
-    """Without a thicket of covariances, such as those that `fixed_x` fixes among predictors."""
+    """Leaves out covariances that are too many to read, first those that are fixed, as by `fixed_x`."""
     covariances = [edge for edge in edges if edge.kind == "covariance"]
     fixed = [edge for edge in covariances if edge.fixed]
     hidden = set(fixed if len(fixed) > MOST_FIXED_COVARIANCES else ())
     if len(covariances) - len(hidden) > MOST_COVARIANCES:
         hidden = set(covariances)
     if hidden:
-        notes.append(f"Not drawn: {len(hidden)} {'fixed ' * (len(hidden) == len(fixed))}covariances.")
+        which = "fixed covariances" if len(hidden) == len(fixed) else "covariances"
+        notes.append(f"Not drawn: {len(hidden)} {which}.")
     return [edge for edge in edges if edge not in hidden]
 
 
 def _check_drawable(names: list[str], edges: list[Edge], rows: list[Row]) -> None:
     paths = [edge for edge in edges if edge.directed]
-    if not paths and (len(edges) > 28 or all(row["status"] == "dependent" for row in rows)):
+    if not paths and (len(edges) > MOST_EDGES_WITHOUT_PATHS or all(row["status"] == "dependent" for row in rows)):
         raise NoDiagram("This model states its covariances directly, so it has no paths to draw. See the estimates.")
     if len(names) > MOST_VARIABLES or len(paths) > MOST_PATHS or len({edge.tail for edge in paths}) > MOST_SOURCES:
         raise NoDiagram(
@@ -159,7 +167,10 @@ def _check_drawable(names: list[str], edges: list[Edge], rows: list[Row]) -> Non
 
 
 def _latent(result: Row, group: str, names: list[str], rows: list[Row]) -> set[str]:
-    """Those with no sample moments; or, if residuals were skipped, those with loadings or that `std_lv` rescales."""
+    """The latent variables, which a result does not list: they are those that have no residuals.
+
+    If the residuals were skipped, they are the factors, and any variable whose variance `std_lv` standardizes.
+    """
     if moments := [row for row in result["residuals"] if row["group"] == group]:
         return set(names) - {row["lhs"] for row in moments} - {row["rhs"] for row in moments if row["op"] != "|"}
     variances = (row for row in rows if row["op"] == "~~" and row["lhs"] == row["rhs"])

@@ -3,9 +3,9 @@
 import threading
 from collections import Counter
 
-from covary.reports.cells import pixels
 from covary.reports.diagram.geometry import Curve, Shape
 from covary.reports.diagram.graph import Edge, Graph, Node, NoDiagram
+from covary.reports.formatting import pixels
 
 NAME_SIZE, LABEL_SIZE = 13, 11
 INCH = 72
@@ -22,10 +22,11 @@ def lay_out(graph: Graph, spread: float) -> tuple[dict[str, Shape], dict[Edge, C
     ends = {edge: (edge.head, edge.tail) if edge.head in left else (edge.tail, edge.head) for edge in graph.paths}
     tails = {edge.tail for edge in graph.paths}
     covarying = {name for edge in graph.edges if edge.kind == "covariance" for name in (edge.tail, edge.head)}
-    plain = all(graph.nodes[name].latent for name in tails | covarying)
-    fan = max(Counter(edge.tail for edge in graph.paths).values(), default=0)
-    gap, stride = (14 if plain else 34) * spread, min(max(110, 16 * fan), 320) * spread
-    lines = [f"rankdir=LR; nodesep={gap / INCH}; ranksep={stride / INCH}; nslimit=4; nslimit1=4; mclimit=0.5"]
+    only_factors_send_arrows = all(graph.nodes[name].latent for name in tails | covarying)
+    most_paths_out = max(Counter(edge.tail for edge in graph.paths).values(), default=0)
+    row_gap = (14 if only_factors_send_arrows else 34) * spread
+    column_gap = min(max(110, 16 * most_paths_out), 320) * spread
+    lines = [f"rankdir=LR; nodesep={row_gap / INCH}; ranksep={column_gap / INCH}", "nslimit=4; nslimit1=4; mclimit=0.5"]
     lines.append('node [label="", fixedsize=true]; edge [dir=none]')
     for name, (width, height) in sizes.items():
         shape = "ellipse" if graph.nodes[name].latent else "box"
@@ -56,7 +57,9 @@ def lay_out(graph: Graph, spread: float) -> tuple[dict[str, Shape], dict[Edge, C
 
 def _size(node: Node) -> tuple[float, float]:
     text = max(pixels(node.text, NAME_SIZE), pixels(node.mean, LABEL_SIZE) * 1.1)
-    return (max(84, text * 1.1 + 26), 58 if node.mean else 50) if node.latent else (max(52, text + 14), 26)
+    if node.latent:
+        return max(84, text * 1.1 + 26), 58 if node.mean else 50
+    return max(52, text + 14), 26
 
 
 def _columns(graph: Graph) -> tuple[set[str], list[list[str]]]:

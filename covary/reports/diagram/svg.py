@@ -4,14 +4,15 @@ import textwrap
 from collections.abc import Iterator
 from html import escape
 
-from covary.reports.cells import counted, pixels, printable
 from covary.reports.diagram.drawing import Drawing
 from covary.reports.diagram.geometry import Curve, Shape, trace, unit
 from covary.reports.diagram.graph import Edge, Graph, Node
 from covary.reports.diagram.layout import LABEL_SIZE, NAME_SIZE
+from covary.reports.formatting import counted, pixels, printable
 
 INK, GREY, RED, TINT = "#1c2530", "#566270", "#b3261e", "#eaf1f8"
 MARGIN, LEADING, NARROWEST = 12, 15, 380
+ARROWHEADS = {"loading": 8, "regression": 8, "covariance": 7, "variance": 5.5}  # their lengths
 
 
 def render(graph: Graph, drawing: Drawing) -> str:
@@ -21,7 +22,9 @@ def render(graph: Graph, drawing: Drawing) -> str:
     xs, ys = [point.real for point in points], [point.imag for point in points]
     width, height = max(max(xs) - min(xs), NARROWEST), max(ys) - min(ys)
     left = (min(xs) + max(xs) - width) / 2
-    notes = graph.notes + [f"{counted(drawing.n_unlabelled, 'label')} found no room."] * bool(drawing.n_unlabelled)
+    notes = list(graph.notes)
+    if drawing.n_unlabelled:
+        notes.append(f"{counted(drawing.n_unlabelled, 'label')} found no room.")
     lines = [(line, RED) for line in _wrapped(graph.alarms, width)] + [(line, GREY) for line in _wrapped(notes, width)]
     parts = [
         *(_arrow(edge, curve) for edge, curve in drawing.curves.items()),
@@ -55,7 +58,8 @@ def _wrapped(sentences: list[str], width: float) -> list[str]:
 
 def _caption(lines: list[tuple[str, str]], corner: complex) -> Iterator[str]:
     for number, (line, colour) in enumerate(lines, 1):
-        style = f'class="caption" text-anchor="start" fill="{colour}"' + ' font-weight="bold"' * (colour == RED)
+        weight = ' font-weight="bold"' if colour == RED else ""
+        style = f'class="caption" text-anchor="start" fill="{colour}"{weight}'
         yield _text(line, corner + 1j * LEADING * number, style)
 
 
@@ -73,11 +77,14 @@ def _variable(node: Node, shape: Shape) -> str:
 
 
 def _arrow(edge: Edge, curve: Curve) -> str:
-    colour, length = (INK, 8) if edge.directed else (GREY, 5.5 if edge.kind == "variance" else 7)
-    heads = [_head(curve[::-1], length)] + [_head(curve, length)] * (not edge.directed)
-    dashes = f' stroke-dasharray="{"2.5 2" if edge.kind == "variance" else "5 3"}"' * edge.fixed
+    colour, length = INK if edge.directed else GREY, ARROWHEADS[edge.kind]
+    heads = [_head(curve[::-1], length)]
+    if not edge.directed:
+        heads.append(_head(curve, length))
+    pattern = "2.5 2" if edge.kind == "variance" else "5 3"
+    dashes = f' stroke-dasharray="{pattern}"' if edge.fixed else ""
     path = f'<path d="M{_xy(curve[0])} C{" ".join(map(_xy, curve[1:]))}" fill="none" stroke="{colour}"{dashes}/>'
-    return f'<g class="{edge.kind}" fill="{colour}"><title>{_safe(edge.place)}</title>{path}{"".join(heads)}</g>'
+    return f'<g class="{edge.kind}" fill="{colour}"><title>{_safe(edge.notation)}</title>{path}{"".join(heads)}</g>'
 
 
 def _head(curve: Curve, length: float) -> str:
@@ -89,7 +96,7 @@ def _head(curve: Curve, length: float) -> str:
 
 def _label(edge: Edge, box: Shape) -> str:
     text = _text(edge.label, box.centre + 4j, f'fill="{INK if edge.directed else GREY}"')
-    return f'<g class="label"><title>{_safe(edge.place)}</title>{_rectangle(box, "")}{text}</g>'
+    return f'<g class="label"><title>{_safe(edge.notation)}</title>{_rectangle(box, "")}{text}</g>'
 
 
 def _rectangle(box: Shape, style: str) -> str:

@@ -22,6 +22,7 @@ def test_the_report_says_where_errors_and_intervals_come_from():
 def test_the_report_has_the_scaled_test_and_thresholds():
     data = PUPILS.assign(x5=np.digitize(PUPILS.x5, [3.5, 5]))
     result = covary.fit("f =~ x4 + x5 + x6 + x1", data, ordered="x5")
-    scaled = f"Scaled chi-square {result['fit_indices']['chisq_scaled']:.3f} on 2 df"
-    for wanted in (scaled, "Robust: CFI", "x5 | t2", "x5 ~*~ x5"):
-        assert wanted in str(result)
+    words = " ".join(str(result).split())
+    scaled = f"Scaled {result['fit_indices']['chisq_scaled']:.3f} 2 "
+    for wanted in (scaled, "Undefined: robust CFI", "x5 | t2", "x5 ~*~ x5"):
+        assert wanted in words

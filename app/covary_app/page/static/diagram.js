@@ -32,5 +32,5 @@ export function diagram(path, groups) {
     element("label", {}, "Labels ", labels),
     button("Download SVG", () => save(address(), "diagram.svg")),
   );
-  return [element("h3", {}, "Path diagram"), controls, figure];
+  return [controls, figure];
 }

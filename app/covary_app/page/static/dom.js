@@ -24,17 +24,17 @@ export const button = (text, onclick, more = {}) => element("button", { type: "b
 /** `choices` are pairs of a value and its text. */
 export const select = (choices) => element("select", {}, choices.map(([value, text]) => new Option(text, value)));
 
-export const headings = (names) => element("tr", {}, names.map((name) => element("th", { scope: "col" }, name)));
-
-export function row([first, ...cells]) {
-  const heading = element("th", { scope: "row" }, element("span", {}, first));
-  return element("tr", {}, heading, cells.map((cell) => element("td", {}, cell)));
-}
-
 /** A table that scrolls by itself, also from the keyboard, where the screen is too narrow. */
-export function frame(label, head, bodies) {
-  const content = element("table", {}, element("thead", {}, head), bodies);
+export function scrollingTable(label, head, rows) {
+  const content = element("table", {}, element("thead", {}, head), element("tbody", {}, rows));
   return element("div", { class: "scroll", role: "region", "aria-label": label, tabindex: 0 }, content);
 }
 
-export const table = (label, names, rows) => frame(label, headings(names), element("tbody", {}, rows.map(row)));
+export const rowHeading = (content) => element("th", { scope: "row" }, element("span", {}, content));
+
+/** A table of plain texts. The first of each row is its heading. */
+export function table(label, names, rows) {
+  const head = element("tr", {}, names.map((name) => element("th", { scope: "col" }, name)));
+  const row = ([first, ...others]) => element("tr", {}, rowHeading(first), others.map((text) => element("td", {}, text)));
+  return scrollingTable(label, head, rows.map(row));
+}

@@ -3,14 +3,15 @@
 import "./checking.js";
 import "./examples.js";
 import { get, post, Refusal } from "./api.js";
-import { comparison } from "./comparison.js";
 import { useSource } from "./data.js";
+import { diagram } from "./diagram.js";
+import { opening, sections } from "./document.js";
 import { byId, element, fill, paragraph, warnings } from "./dom.js";
-import { fitView } from "./fit_view.js";
+import { downloads } from "./downloads.js";
 import { chosenKind, readRequest, writeRequest } from "./form.js";
 import { showHistory, titleOf } from "./history.js";
-import { ladderView } from "./ladder_view.js";
 import { follow } from "./progress.js";
+import { report } from "./report.js";
 import { announce, guarded } from "./status.js";
 
 let turn = 0; // only the latest address is shown
@@ -31,24 +32,29 @@ const submit = guarded(async (kind, prepare, from) => {
 });
 
 async function comparedWith(from, id, isCurrent) {
-  const title = element("h3", {}, "Compared with the earlier fit");
   try {
     const queued = await post("comparisons", { fits: [from, id] }, { "Idempotency-Key": `page-${from}-${id}` });
     const job = await follow(`comparisons/${queued.id}`, isCurrent);
     if (!job.result) throw new Refusal(job.error ?? { detail: "The comparison was cancelled." });
-    const nameOf = (row) => (row.fit_id === id ? "This fit" : "Earlier fit");
-    return [title, warnings(job.result.warnings), comparison("Comparison", job.result.rows, nameOf)];
+    const shown = await get(`comparisons/${job.id}/document`);
+    const nameOfFit = (fitId) => (fitId === id ? "This fit" : "Earlier fit");
+    return [warnings(shown.warnings), sections(shown, { nameOfFit })];
   } catch (error) {
-    return [title, paragraph("error", error.message)];
+    return [element("h3", {}, "Comparison"), paragraph("error", error.message)];
   }
 }
 
-async function view(job, from, isCurrent) {
+async function view(kind, job, from, isCurrent) {
   if (job.status === "cancelled") return paragraph("warning", "This job was cancelled.");
   if (job.status === "failed") return paragraph("error", job.error.detail);
-  if (job.kind === "invariance") return ladderView(job);
-  const free = (row) => submit("fits", () => get(`fits/${job.id}/request?free=${row}`), job.id);
-  return fitView(job, { free, compared: from && (await comparedWith(from, job.id, isCurrent)) });
+  const path = `${kind}/${job.id}`;
+  const shown = await get(`${path}/document`);
+  const controls = {
+    refit: (lmTest) => submit("fits", () => get(`${path}/request?free=${lmTest}`), job.id),
+    figures: kind === "fits" ? { path_diagram: () => diagram(path, shown.groups) } : {},
+  };
+  const compared = from && (await comparedWith(from, job.id, isCurrent));
+  return [opening(shown), downloads(path, job.result), compared, sections(shown, controls), report(path)];
 }
 
 /** A faulty member of a batch has failed with no request stored. */
@@ -72,7 +78,7 @@ async function showAddress({ restore }) {
     if (request && isCurrent()) await useSource(request.data);
     if (request && isCurrent()) writeRequest(kind, request);
     const job = await follow(`${kind}/${id}`, isCurrent);
-    const content = isCurrent() && (await view(job, from, isCurrent));
+    const content = isCurrent() && (await view(kind, job, from, isCurrent));
     if (!isCurrent()) return;
     const title = element("h2", { tabindex: -1 }, titleOf(job));
     fill(byId("result"), title, content);

@@ -4,7 +4,7 @@ import { call } from "./api.js";
 import { element, paragraph } from "./dom.js";
 
 export function report(path) {
-  const details = element("details", {}, element("summary", {}, "Full report, with methods"));
+  const details = element("details", {}, element("summary", {}, "Full report, with plots"));
   const show = async () => {
     const html = await (await call(`${path}/report.html`)).text();
     const frame = element("iframe", { class: "report", title: "Full report", sandbox: "allow-same-origin" });

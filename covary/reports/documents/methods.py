@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from covary.reports.cells import Row, cell, counted, interval_name, option, printable
-from covary.reports.tables import group_labels
+from covary.reports.fit_result import group_labels, is_identified, option
+from covary.reports.formatting import Row, counted, formatted, interval_name, listed, printable
 
 ESTIMATORS = {
     **dict.fromkeys(["ML", "MLM", "MLMV", "MLR"], "maximum likelihood"),
@@ -22,7 +22,7 @@ MISSING = {
     "fiml": "Missing values were handled by full-information maximum likelihood, assuming them missing at random.",
     "pairwise": "Missing values were deleted pairwise, assuming them missing completely at random.",
 }
-SPECIAL = {
+SPECIAL_OPTIONS = {
     "weights": "Sampling weights were applied.",
     "cluster": "The cases were treated as a clustered sample.",
     "frequency": "Rows were counted by their frequencies.",
@@ -48,17 +48,20 @@ LEVELS = {"thresholds": "threshold", "lv_variances": "factor variance", "lv_mean
 
 
 def fit_methods(result: Row) -> str:
-    return printable(" ".join([*_estimation(result, "The model was"), *_errors(result), *_outcome(result)]))
+    method = [*_estimation(result, "The model was"), *_standard_errors(result), *_scaled_test(result)]
+    return printable(" ".join([*method, *_outcome(result)]))
 
 
 def invariance_methods(result: Row, fits: Mapping[str, Row]) -> str:
     """`fits` has the steps' results, or some of them."""
     steps = result["steps"]
-    levels = _listed([LEVELS.get(step["level"], step["level"]) for step in steps])
-    sentences = [f"Measurement invariance across {len(result['groups'])} groups was examined at the {levels} level"]
-    sentences[0] += "s." if len(steps) > 1 else "."
+    levels = listed([LEVELS.get(step["level"], step["level"]) for step in steps])
+    levels += " levels" if len(steps) > 1 else " level"
+    sentences = [f"Measurement invariance across {len(result['groups'])} groups was examined at the {levels}."]
     if fit := next((fit for fit in fits.values() if fit["converged"]), None):
-        sentences += [*_estimation(fit, "Each model was"), *_errors(fit, tally=False)]
+        sentences += _estimation(fit, "Each model was")
+        sentences += _standard_errors(fit, count_failures=False)
+        sentences += _scaled_test(fit)
     else:
         sentences.append(f"The estimator was {ESTIMATORS[result['estimator']]} ({result['estimator']}).")
     if any(step["chisq_diff"] is not None for step in steps):
@@ -73,21 +76,28 @@ def invariance_methods(result: Row, fits: Mapping[str, Row]) -> str:
     return " ".join([*sentences, *ladder_faults(result, fits)])
 
 
-def difference_tests(steps: list[Row]) -> str:
-    """Names the ladder's test, and the one that took its place wherever it was negative."""
-    usual = steps[0]["method"]
+def difference_tests(rows: list[Row]) -> str:
+    """Names the test of a ladder or comparison, and the one that took its place wherever it was negative."""
+    usual = rows[0]["method"]
     text = DIFFERENCE_TESTS[usual]
-    if others := [step for step in steps if step["method"] != usual]:
-        levels = _listed([LEVELS.get(step["level"]) or step["level"] for step in others])
-        text += f" (but for {levels} invariance, where that was negative, by {DIFFERENCE_TESTS[others[0]['method']]})"
+    if others := [row for row in rows if row["method"] != usual]:
+        models = listed([_model_name(row) for row in others])
+        text += f" (but for {models}, where that was negative, by {DIFFERENCE_TESTS[others[0]['method']]})"
     return text
 
 
+def _model_name(row: Row) -> str:
+    level = row["level"]
+    return f"{LEVELS.get(level, level)} invariance" if level else f"fit {row['fit_id']}"
+
+
 def ladder_faults(result: Row, fits: Mapping[str, Row]) -> list[str]:
+    """A sentence for each step that did not converge or is not admissible."""
     faults = []
     for step in result["steps"]:
         fit = fits.get(step["fit_id"], {})
-        if (step["chisq"] is None and step["aic"] is None) or not fit.get("converged", True):
+        has_no_figures = step["chisq"] is None and step["aic"] is None
+        if has_no_figures or not fit.get("converged", True):
             faults.append(f"The {step['level']} model did not converge.")
         elif not fit.get("admissible", True):
             faults.append(f"The solution of the {step['level']} model is not admissible.")
@@ -114,30 +124,36 @@ def _estimation(result: Row, subject: str) -> Iterator[str]:
             "Ordinal variables were modelled as normal responses cut at thresholds, "
             f"in the {options['parameterization']} parameterization."
         )
-    yield from dict.fromkeys(SPECIAL[name] for name in options["special"] if name in SPECIAL)
+    yield from dict.fromkeys(SPECIAL_OPTIONS[name] for name in options["special"] if name in SPECIAL_OPTIONS)
     if n_groups > 1 and (scale := options.get("weights_scale")):
         yield f"The sampling weights were scaled to average 1 {'in each group' if scale == 'group' else 'overall'}."
 
 
-def _errors(result: Row, *, tally: bool = True) -> Iterator[str]:
+def _standard_errors(result: Row, *, count_failures: bool = True) -> Iterator[str]:
+    if not result["converged"] or all(row["se"] is None for row in result["parameters"]):
+        return
     options, bootstrap = result.get("options") or {}, result.get("bootstrap")
     clustered = "cluster" in options.get("special", ())
-    has_errors = result["converged"] and any(row["se"] is not None for row in result["parameters"])
-    if has_errors and bootstrap and bootstrap["interval"]:
-        failed = f", of which {bootstrap['failed']:,} failed and were left out" if tally and bootstrap["failed"] else ""
-        yield (
-            f"Standard errors and {INTERVALS[bootstrap['interval']]} {interval_name(options.get('confidence'))}s came "
-            f"from {bootstrap['replicates']:,} bootstrap resamples{' of whole clusters' * clustered}{failed}."
-        )
-    elif has_errors and options.get("se") == "jackknife":
+    if bootstrap and bootstrap["interval"]:
+        intervals = f"{INTERVALS[bootstrap['interval']]} {interval_name(options.get('confidence'))}s"
+        source = f"{bootstrap['replicates']:,} bootstrap resamples"
+        if clustered:
+            source += " of whole clusters"
+        if count_failures and bootstrap["failed"]:
+            source += f", of which {bootstrap['failed']:,} failed and were left out"
+        yield f"Standard errors and {intervals} came from {source}."
+    elif options.get("se") == "jackknife":
         yield f"Standard errors came from the jackknife, leaving out each {'cluster' if clustered else 'case'} in turn."
-    elif has_errors and options.get("se") == "standard":
-        kind = "Standard errors"
+    elif options.get("se") == "standard":
+        kind, basis = "Standard errors", f"the {options['information']} information"
         if options["sandwich"]:
             kind = "Cluster-robust (sandwich) standard errors" if clustered else "Sandwich standard errors"
-        normal = " and, as the data were summary statistics, on normal theory"
-        assumed = options["sandwich"] and not options["raw_data"] and "weight_matrix" not in options["special"]
-        yield f"{kind} were based on the {options['information']} information{normal * assumed}."
+            if not options["raw_data"] and "weight_matrix" not in options["special"]:
+                basis += " and, as the data were summary statistics, on normal theory"
+        yield f"{kind} were based on {basis}."
+
+
+def _scaled_test(result: Row) -> Iterator[str]:
     if result["fit_indices"].get("chisq_scaled") is not None:
         how = SCALED_TESTS.get(result["estimator"], "scaled and shifted to adjust its mean and variance")
         yield f"The test statistic was {how}."
@@ -151,16 +167,16 @@ def _outcome(result: Row) -> Iterator[str]:
         return
     if active := sum(row["active"] for row in result["constraints"]):
         yield f"The solution had {counted(active, 'active constraint')}."
-    yield from _fit(result)
+    yield from _overall_fit(result)
     if (pvalue := (result.get("bootstrap") or {}).get("bollen_stine_pvalue")) is not None:
         yield f"The Bollen-Stine bootstrap gave p = {pvalue:.3f}."
     if not result["admissible"]:
         yield "The solution was not admissible: it has a negative variance or an improper matrix."
-    if any(warning["code"] == "not_identified" for warning in result["warnings"]):
+    if not is_identified(result):
         yield "The model was not identified."
 
 
-def _fit(result: Row) -> Iterator[str]:
+def _overall_fit(result: Row) -> Iterator[str]:
     indices = result["fit_indices"]
     if indices["df"] <= 0:
         yield f"With {indices['df']} degrees of freedom, the model's fit could not be tested."
@@ -169,19 +185,16 @@ def _fit(result: Row) -> Iterator[str]:
         yield "The unrestricted model could not be estimated, so the model's overall fit could not be tested."
         return
     suffix, kind = ("_scaled", "scaled ") if "chisq_scaled" in indices else ("", "")
-    shown = {name: cell(name, indices.get(name + suffix)) for name in ("chisq", "df", "pvalue", "cfi", "tli", "rmsea")}
+    names = ("chisq", "df", "pvalue", "cfi", "tli", "rmsea")
+    shown = {name: formatted(name, indices.get(name + suffix)) for name in names}
     parts = [f"{kind}χ²({shown['df']}) = {shown['chisq']}"] if shown["chisq"] else []
     if shown["pvalue"]:
         parts.append("p < 0.001" if shown["pvalue"].startswith("<") else f"p = {shown['pvalue']}")
     parts += [f"{kind}{name.upper()} = {shown[name]}" for name in ("cfi", "tli", "rmsea") if shown[name]]
-    lower, upper = (cell("rmsea", indices.get(f"rmsea_ci_{end}{suffix}")) for end in ("lower", "upper"))
+    lower, upper = (formatted("rmsea", indices.get(f"rmsea_ci_{end}{suffix}")) for end in ("lower", "upper"))
     if shown["rmsea"] and lower and upper:
         parts[-1] += f" ({interval_name(option(result, 'rmsea_confidence'))} {lower} to {upper})"
     if indices["srmr"] is not None:
-        parts.append(f"SRMR = {cell('srmr', indices['srmr'])}")
+        parts.append(f"SRMR = {formatted('srmr', indices['srmr'])}")
     if parts:
         yield f"The fit was {', '.join(parts)}."
-
-
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
