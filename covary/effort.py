@@ -3,6 +3,9 @@
 A request within every other limit can still multiply its sizes: a long chain of definitions by many tests, say. So code
 whose cost is such a product pays first. A step is about one operation of Python, or 16 bytes kept, or a few thousand
 multiplications in a matrix product. Steps are counted, not timed, so a request gets the same answer on any machine.
+
+Only code that reads or checks a request pays. Parsers pay as they expand the text, and `model/scope.py` as it evaluates
+an expression. The numerical code never does: its callers pay for it, through `covary.costs`.
 """
 
 from collections.abc import Iterator

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from covary import effort, limits
 from covary.arrays import Array
 from covary.errors import CovaryError, Where, listing
 from covary.inference.estimates import place_columns
@@ -19,9 +18,6 @@ from covary.schemas.request import WaldTest
 
 def parse_hypotheses(test: WaldTest, scope: Scope, pointer: str) -> Formulas:
     """h(theta), which is zero under the hypotheses."""
-    limits.check(
-        "max_matrix_size", len(test.hypotheses), "A Wald test has {} hypotheses", Where(f"{pointer}/hypotheses")
-    )
     parsed = [parse_constraint(text, Where(f"{pointer}/hypotheses/{i}")) for i, text in enumerate(test.hypotheses)]
     for hypothesis in parsed:
         if hypothesis.relation != "==":
@@ -39,7 +35,6 @@ def wald_row(name: str, hypotheses: Formulas, theta: Array, covariance: Covarian
         return CovaryError("invalid_model", detail, chosen[0].where)
 
     h, J = hypotheses.linearize(theta)
-    effort.spend(len(J) * covariance.matrix.stored // 1000, "its hypotheses")
     if np.isnan(covariance.matrix.core).any():
         raise refusal("the fit has no standard errors. Refit until it converges, with se not none")
     if (undefined := ~np.isfinite(h + J.sum(axis=1))).any():

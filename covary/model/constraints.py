@@ -1,12 +1,12 @@
 """Bounds and constraints as c(theta) = 0 or c(theta) >= 0."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from covary import effort, limits
 from covary.arrays import Array, Mask
 from covary.errors import CovaryError, Where, listing
 from covary.linalg.partition import Partition
@@ -28,7 +28,6 @@ class Constraints:
         self.written, self.scope, self.identifications = written, scope, identifications
         self.texts = [constraint.difference.text for constraint in written]
         hidden, q = sum(item.count for item in identifications), len(scope.free)
-        limits.check("max_matrix_size", len(written) + hidden, "The model has {} bounds and constraints")
         relations = np.array([constraint.relation for constraint in written] + ["=="] * hidden, dtype=str)
         self.equality: Mask = relations == "=="
         self.sign = np.where(relations == "<=", -1.0, 1.0)
@@ -71,15 +70,18 @@ class Constraints:
         straight = [constraint for constraint, curved in zip(self.written, self.curved, strict=False) if not curved]
         return Constraints(straight, self.scope, self.identifications)
 
-    def clusters(self) -> list["Constraints"]:
+    def clusters(self) -> Iterator["Constraints"]:
         """The smallest sets of constraints that share no parameter with the rest."""
         if self.identifications:
-            return [self]
-        effort.spend(len(self) * (len(self) + len(self.involved)), "its constraints")
-        uses = np.array([np.isin(self.involved, list(used)) for used in self.uses], dtype=np.float32)
-        count, cluster = connected_components(uses @ uses.T > 0, directed=False)
-        members = ([self.written[k] for k in np.flatnonzero(cluster == c)] for c in range(count))
-        return [Constraints(written, self.scope) for written in members]
+            yield self
+            return
+        # In a graph of the m constraints and then the q parameters, each constraint is linked to those that it uses.
+        m, q = self.slopes.shape
+        links = np.array([(k, m + i) for k, used in enumerate(self.uses) for i in used], dtype=np.intp).reshape(-1, 2)
+        graph = csr_matrix((np.ones(len(links)), tuple(links.T)), shape=(m + q, m + q))
+        component = connected_components(graph, directed=False)[1][:m]
+        for label in np.unique(component):
+            yield Constraints([self.written[k] for k in np.flatnonzero(component == label)], self.scope)
 
     def kind(self, k: int) -> Kind:
         if self.curved[k]:

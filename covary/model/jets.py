@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from covary import effort
 from covary.arrays import Array, Index
 from covary.normal import bivariate_cdf, bivariate_density, density
 
@@ -95,8 +94,6 @@ RULES: dict[str, Callable[..., Partials]] = {
 def apply(operation: str, arguments: list[Jet], *, second: bool) -> Jet:
     """The chain rule for one operation; second derivatives only if `second`."""
     value, slopes, bends = RULES[operation](*(argument.value for argument in arguments))
-    if effort.is_metered():
-        effort.spend(_steps(value, arguments, bends if second else {}), "the derivatives of its expressions")
     result = Jet(value)
     for slope, argument in zip(slopes, arguments, strict=True):
         for i, derivative in argument.first.items():
@@ -110,16 +107,9 @@ def apply(operation: str, arguments: list[Jet], *, second: bool) -> Jet:
     return result
 
 
-def _steps(value: Any, arguments: list[Jet], bends: dict[tuple[int, int], Any]) -> int:
-    carried = sum(len(argument.first) + 3 * len(argument.second) for argument in arguments)
-    pairs = sum(len(arguments[a].first) * len(arguments[b].first) for a, b in bends)
-    return 30 + (1 + carried + 10 * pairs) * (1 + getattr(value, "size", 1) // 8)
-
-
 def values_and_jacobian(jets: list[Jet], q: int) -> tuple[Array, Array]:
     """The values (m,) and first derivatives (m, q) of jets that are scalars or flat arrays, one after another."""
     spans, m = _spans(jets)
-    effort.spend(m * q // 2, "the derivatives of its constraints and tests")
     values, jacobian = np.empty(m), np.zeros((m, q))
     for span, jet in zip(spans, jets, strict=True):
         values[span] = jet.value

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from covary import effort
 from covary.arrays import Array
 from covary.model.jets import Jet, apply
 
@@ -36,7 +35,6 @@ def _linear(function: Callable[..., Any], arguments: list[Jet]) -> Jet:
         }
 
     value = function(*(jet.value for jet in jets))
-    effort.spend(sum(len(jet.first) for jet in jets) * (10 + np.size(value) // 8), "the derivatives of its matrices")
     return Jet(value, through([jet.first for jet in jets]), through([jet.second for jet in jets]))
 
 
@@ -76,7 +74,6 @@ def _grid(arguments: list[Jet], second: bool) -> Jet:
     """The number of rows, and then scalar cells by rows."""
     rows, *cells = arguments
     result = Jet(np.array([cell.value for cell in cells]).reshape(int(rows.value), -1))
-    effort.spend(sum(len(cell.first) for cell in cells) * len(cells) // 2, "the derivatives of its matrices")
     for position, cell in enumerate(cells):
         for target, derivatives in ((result.first, cell.first), (result.second, cell.second)):
             for key, derivative in derivatives.items():

@@ -14,7 +14,7 @@ from covary.arrays import Array, Index
 from covary.errors import CovaryError, Notice, Where, listing, pointer, suggestion
 from covary.model.expressions import Constraint, Expression, Relation, Step
 from covary.model.scope import HIDDEN, Formulas, Scope, spellings
-from covary.model.sizes import check_free
+from covary.model.sizes import check_constraints, check_free
 from covary.model.table import ParameterTable, Row
 from covary.schemas.request import ParameterSettings
 
@@ -78,6 +78,9 @@ def index_parameters(table: ParameterTable) -> Parameters:
     for name, setting in settings.items():
         where = Where(pointer("parameters", name))
         limits.add(scope.resolve(name, where), setting, where)
+    bounds = limits.constraints()
+    n_conditions = sum(group.identification.count for group in table.groups if group.identification)
+    check_constraints(len(bounds) + len(table.constraints) + n_conditions, len(scope.free))
     return Parameters(
         scope=scope,
         names=list(scope.free),
@@ -86,7 +89,7 @@ def index_parameters(table: ParameterTable) -> Parameters:
         dependent=formulas,
         constant_slot=len(slot),
         start=limits.start,
-        bounds=limits.constraints(),
+        bounds=bounds,
         row_names=row_names,
         slots=[np.array([slot.get(name, len(slot)) for name in names], dtype=np.intp) for names in row_names],
         warnings=limits.warnings(),

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from covary import effort
+from covary import costs, effort
 from covary.arrays import Array
 from covary.errors import CovaryError, Where, suggestion
 from covary.model.expressions import Expression
 from covary.model.jets import Jet, apply, values_and_jacobian
 from covary.model.matrix_jets import OPERATIONS
+from covary.model.operation_costs import pay_for_operation
 
 HIDDEN = "\0"  # starts the key of a matrix, which no name in a request can
 _PLACE = re.compile(r"(.+?)(=~|~~|~)(.+?)(\.g[0-9]+)?", re.DOTALL)
@@ -30,16 +31,22 @@ def spellings(name: str) -> list[str]:
 
 
 def evaluate(expression: Expression, lookup: Callable[[str], Jet], *, second: bool) -> Jet:
+    """Run the postfix steps. While a request is being checked, each operation is paid for before it is done."""
     stack: list[Jet] = []
+    metered = effort.is_metered()
     for kind, value, arity in expression.steps:
         if kind == "number":
             stack.append(Jet(np.float64(value)))
         elif kind == "name":
             stack.append(lookup(str(value)))
-        elif value in OPERATIONS:
-            stack[-arity:] = [OPERATIONS[str(value)](stack[-arity:], second)]
         else:
-            stack[-arity:] = [apply(str(value), stack[-arity:], second=second)]
+            operation, arguments = str(value), stack[-arity:]
+            if metered:
+                pay_for_operation(operation, arguments, second=second)
+            if operation in OPERATIONS:
+                stack[-arity:] = [OPERATIONS[operation](arguments, second)]
+            else:
+                stack[-arity:] = [apply(operation, arguments, second=second)]
     return stack[0]
 
 
@@ -121,7 +128,10 @@ class Formulas:
 
     def linearize(self, theta: Array) -> tuple[Array, Array]:
         """Values (m,) and Jacobian (m, q)."""
-        return values_and_jacobian(self.jets(theta) if self.expressions else [], len(theta))
+        jets = self.jets(theta) if self.expressions else []
+        if effort.is_metered():
+            costs.pay_for_jacobian(sum(np.size(jet.value) for jet in jets), len(theta))
+        return values_and_jacobian(jets, len(theta))
 
     @property
     def free(self) -> set[str]:

@@ -1,6 +1,6 @@
 """How large a model may be, in any language."""
 
-from covary import effort, limits
+from covary import costs, effort, limits
 from covary.errors import CovaryError, Where
 from covary.model.table import GroupModel
 
@@ -23,6 +23,12 @@ def check_places(count: int, where: Where | None) -> None:
 
 def check_free(count: int) -> None:
     limits.check("max_parameters", count, "The model has {} free parameters")
+
+
+def check_constraints(count: int, n_free: int) -> None:
+    """Of bounds, constraints and a rotation's conditions together. Pays for their Jacobian."""
+    limits.check("max_matrix_size", count, "The model has {} bounds and constraints")
+    costs.pay_for_jacobian(count, n_free)
 
 
 def check_entries(count: int, what: str, where: Where | None = None) -> None:

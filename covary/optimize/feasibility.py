@@ -5,19 +5,20 @@ import numpy as np
 from covary.arrays import Array, Mask
 from covary.model.constraints import Constraints
 from covary.optimize.quadratic_programme import Inconsistent, least_distance, row_space, unit_rows
+from covary.work import OnWork, ignore_work
 
 FEASIBLE = 1e-12  # the distance from a constraint, in scaled parameters and relative to their size, that counts as none
 MET = 1e-6
 
 
-def check_linear(constraints: Constraints) -> None:
+def check_linear(constraints: Constraints, on_work: OnWork = ignore_work) -> None:
     """Refuse bounds and linear constraints that contradict each other."""
     if not len(constraints):
         return
     slopes = unit_rows(constraints.slopes[:, constraints.involved])[0]
     lengths = unit_rows(constraints.slopes)[1]
     try:
-        least_distance(unit_rows(slopes.T)[0].T, -constraints.offset / lengths, constraints.equality)
+        least_distance(unit_rows(slopes.T)[0].T, -constraints.offset / lengths, constraints.equality, on_work)
     except Inconsistent as error:
         raise constraints.infeasible(error.conflict, proven=True) from None
 
@@ -49,7 +50,14 @@ def is_met(constraints: Constraints, theta: Array) -> bool:
 
 
 def project(
-    constraints: Constraints, theta: Array, scale: Array, held: Mask, rounds: int = 12, *, polish: bool = False
+    constraints: Constraints,
+    theta: Array,
+    scale: Array,
+    held: Mask,
+    rounds: int = 12,
+    *,
+    polish: bool = False,
+    on_work: OnWork = ignore_work,
 ) -> Array | None:
     """A point near theta that meets the constraints, and those `held` exactly; or None.
 
@@ -75,7 +83,7 @@ def project(
             theta = (theta + previous) / 2
             continue
         try:
-            step, _ = least_distance(rows[:, involved], -values, held)
+            step, _ = least_distance(rows[:, involved], -values, held, on_work)
         except Inconsistent:
             return None
         previous, theta = theta, theta.copy()
@@ -83,16 +91,16 @@ def project(
     return None
 
 
-def search_feasible(constraints: Constraints, theta: Array, scale: Array) -> Array:
+def search_feasible(constraints: Constraints, theta: Array, scale: Array, on_work: OnWork = ignore_work) -> Array:
     """A feasible point, trying from theta and then from ever wider scatters about it. Raises if none is found."""
-    if (found := project(constraints, theta, scale, constraints.equality, rounds=60)) is not None:
+    if (found := project(constraints, theta, scale, constraints.equality, rounds=60, on_work=on_work)) is not None:
         return found
     random = np.random.default_rng(0)
     for cluster in constraints.clusters():
         for spread in [0.0, *np.geomspace(0.1, 30, 40)]:
             trial = theta.copy()
             trial[cluster.involved] += spread * random.normal(size=len(cluster.involved)) / scale[cluster.involved]
-            if (found := project(cluster, trial, scale, cluster.equality, rounds=60)) is not None:
+            if (found := project(cluster, trial, scale, cluster.equality, rounds=60, on_work=on_work)) is not None:
                 break
         if found is None:
             raise cluster.infeasible(np.ones(len(cluster), dtype=bool), proven=False)

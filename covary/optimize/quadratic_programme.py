@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.optimize import nnls
 
-from covary import effort
 from covary.arrays import Array, Mask
+from covary.work import OnWork, ignore_work
 
 REDUNDANT = 1e-9  # normalised constraints with a smaller singular value repeat one another
 
@@ -28,18 +28,22 @@ def row_space(rows: Array) -> tuple[Array, Array, Array]:
     """rows = U diag(s) V for unit rows (m, q), cut to their rank r: U (m, r), s (r,), V (r, q)."""
     if not rows.size:
         return np.zeros((len(rows), 0)), np.zeros(0), np.zeros((0, rows.shape[1]))
-    effort.spend(rows.size * min(rows.shape) // 2000, "its constraints and tests")
     U, s, V = np.linalg.svd(rows, full_matrices=False)
     rank = np.count_nonzero(s > REDUNDANT)
     return U[:, :rank], s[:rank], V[:rank]
 
 
-def least_distance(A: Array, b: Array, equality: Mask) -> tuple[Array, Array]:
-    """The shortest x (q,) with A x = b in the `equality` rows and A x >= b in the rest, and y (m,) with x = A' y."""
+def least_distance(A: Array, b: Array, equality: Mask, on_work: OnWork = ignore_work) -> tuple[Array, Array]:
+    """The shortest x (q,) with A x = b in the `equality` rows and A x >= b in the rest, and y (m,) with x = A' y.
+
+    `on_work` is told about how many floating-point operations each round will take.
+    """
     A, lengths = unit_rows(A)
     b = b / lengths
     slack = 1e-7 * np.abs(b[equality | (b > 0)]).max(initial=0) + 1e-11
-    U, s, V = row_space(A[equality])
+    equalities = A[equality]
+    on_work(equalities.size * min(equalities.shape))
+    U, s, V = row_space(equalities)
     x, y = V.T @ (U.T @ b[equality] / s), np.zeros(len(b))
     shortfall = b - A @ x
     if (conflict := equality & (np.abs(shortfall) > slack)).any():
@@ -52,7 +56,7 @@ def least_distance(A: Array, b: Array, equality: Mask) -> tuple[Array, Array]:
     working, base = np.zeros(len(b), dtype=bool), x
     while (violated := ~equality & ~working & (b - A @ x > 1e-5 * slack)).any():
         working |= violated
-        effort.spend(int(working.sum()) ** 2 * len(x) // 1000 + A.size // 100, "its constraints")
+        on_work(2 * int(working.sum()) ** 2 * len(x) + 20 * A.size)  # the least squares, and the passes over A
         G, h = A[working] - (A[working] @ V.T) @ V, shortfall[working]
         G[(flat := np.abs(G).max(axis=1, initial=0) < REDUNDANT)] = 0
         h[flat & (h < slack)] = 0

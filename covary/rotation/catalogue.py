@@ -4,13 +4,14 @@ from covary.errors import CovaryError, Where
 from covary.rotation.criteria import Criterion, Geomin, Quartic, crawford_ferguson, oblimin, orthomax
 from covary.rotation.rotations import Principal, Promax, Rotation, Simplest, Triangular
 from covary.schemas.efa import EfaModel
+from covary.work import OnWork
 
 DEFAULT_WEIGHT = {"orthomax": 1.0, "oblimin": 0.0, "geomin": 0.01, "promax": 4.0}
 REQUIRED_WEIGHTS = {"orthcf": 2, "oblicf": 2, "orthgencf": 4, "obligencf": 4}
 OBLIMIN_TAU = {"quartimin": 0.0, "biquartimin": 0.5, "covarimin": 1.0}
 
 
-def rotation_of(model: EfaModel, where: Where) -> Rotation:
+def rotation_of(model: EfaModel, where: Where, on_work: OnWork) -> Rotation:
     name, p, k = model.rotation, len(model.variables), model.factors
     weights, normalize = _weights(model, where), model.normalize is not False
     if name == "principal" and model.normalize:
@@ -20,13 +21,13 @@ def rotation_of(model: EfaModel, where: Where) -> Rotation:
     if name == "principal":
         return Principal()
     if name == "promax":
-        return Promax(Simplest(orthomax(1, p), oblique=False, normalize=normalize), *weights)
+        return Promax(Simplest(orthomax(1, p), oblique=False, normalize=normalize, on_work=on_work), *weights)
     criterion = _criterion(name, weights, p, k)
     oblique = name.startswith("ob") or name in (*OBLIMIN_TAU, "geomin")
     if isinstance(criterion, Quartic) and not (criterion.v or criterion.q or (oblique and any(weights))):
         detail = f"With these weights, {name} has the same value for every rotation. Choose other weights."
         raise CovaryError("invalid_model", detail, where)
-    return Simplest(criterion, oblique, normalize)
+    return Simplest(criterion, oblique, normalize, on_work)
 
 
 def _weights(model: EfaModel, where: Where) -> list[float]:

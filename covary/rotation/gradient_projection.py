@@ -6,9 +6,9 @@ oblique. The rotated loadings are B = A T'^-1 and the factor correlations T'T, s
 
 import numpy as np
 
-from covary import effort
 from covary.arrays import Array
 from covary.rotation.criteria import Criterion
+from covary.work import OnWork
 
 STATIONARY = 1e-7  # the projected gradient's length, relative to the criterion's size, at which a start stops
 SAME_OPTIMUM = 1e-9
@@ -27,18 +27,18 @@ def random_starts(k: int, count: int, seed: int) -> Array:
     return starts
 
 
-def best_rotation(A: Array, criterion: Criterion, starts: Array, *, oblique: bool) -> Array | None:
+def best_rotation(A: Array, criterion: Criterion, starts: Array, *, oblique: bool, on_work: OnWork) -> Array | None:
     """The lowest minimum T that is reached from `starts` (s, k, k); None if every start collapses or wanders.
 
     Each round tries one step for each start that still moves. Its length is Barzilai and Borwein's, quartered
-    until f falls below a running mean of its past values.
+    until f falls below a running mean of its past values. `on_work` is told each round's loadings, over all starts.
     """
     T = starts.copy()
     value, gradient = _evaluate(A, criterion, T, oblique=oblique)
     size = np.abs(criterion(A)[1] * A).sum() + 1e-300
     length, ceiling = np.full(len(T), 1 / size), value.copy()
     for _ in range(MAX_STEPS):
-        effort.spend(200 + A.size * len(T) // 50, "the rotation of its factors")
+        on_work(A.size * len(T))
         steepness = _inner(gradient, gradient)
         bounded = np.abs(value) < 1e9 * size
         at = np.flatnonzero((steepness > (STATIONARY * size) ** 2) & (length * size > 1e-12) & bounded)

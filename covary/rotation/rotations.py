@@ -13,6 +13,7 @@ import numpy as np
 from covary.arrays import Array
 from covary.rotation.criteria import Criterion
 from covary.rotation.gradient_projection import best_rotation, nearest_orthogonal, transposed
+from covary.work import OnWork
 
 STEP = 1e-30  # f(x + i STEP d) = f(x) + i STEP f'(x) d, exactly to rounding
 
@@ -83,10 +84,11 @@ class Simplest:
     criterion: Criterion
     oblique: bool
     normalize: bool
+    on_work: OnWork  # see `best_rotation`
 
     def solve(self, A: Array, starts: Array) -> Array | None:
         B = _normalized(A, np.eye(A.shape[1])) if self.normalize else A
-        T = best_rotation(B, self.criterion, starts, oblique=self.oblique)
+        T = best_rotation(B, self.criterion, starts, oblique=self.oblique, on_work=self.on_work)
         return None if T is None else ordered(A, T)
 
     def conditions(self, L: Array, Phi: Array) -> Array:
@@ -137,7 +139,7 @@ class Promax:
         """The orthogonal R for which A R is the varimax optimum next to `near`."""
         identity, R = np.eye(A.shape[1]), nearest_orthogonal(A.T @ near)
         B = _normalized(A, identity) if self.varimax.normalize else A
-        reached = best_rotation(B, self.varimax.criterion, R[None], oblique=False)
+        reached = best_rotation(B, self.varimax.criterion, R[None], oblique=False, on_work=self.varimax.on_work)
         R = R if reached is None else reached
         turn = self._newton_turn(A @ R, self.varimax.conditions((A @ R)[None], identity))[0]
         return R @ nearest_orthogonal(identity + turn)

@@ -11,7 +11,7 @@ from covary.errors import Where, pointer
 from covary.model.table import ParameterTable
 from covary.schemas.data import MatrixData
 from covary.schemas.options import Options
-from covary.schemas.request import FitRequest
+from covary.schemas.request import FitRequest, WaldTest
 
 
 def check_request(request: FitRequest) -> None:
@@ -28,7 +28,13 @@ def check_request(request: FitRequest) -> None:
         if isinstance(data, MatrixData):
             where = Where(pointer("groups", index, "data") if groups else "/data")
             limits.check("max_matrix_size", len(data.variables), "The data's matrix has {} rows", where)
+    for index, test in enumerate(request.wald_tests):
+        check_hypotheses(test, pointer("wald_tests", index))
     _check_options(options)
+
+
+def check_hypotheses(test: WaldTest, at: str) -> None:
+    limits.check("max_matrix_size", len(test.hypotheses), "A Wald test has {} hypotheses", Where(f"{at}/hypotheses"))
 
 
 def check_length(parts: Iterable[Any]) -> None:

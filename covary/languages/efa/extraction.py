@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from covary import effort
 from covary.arrays import Array, correlations
+from covary.work import OnWork, ignore_work
 
 SMALLEST_SHARE = 1e-4
 SMALLEST_ROOT = 1e-6  # keeps a factor that explains nothing from being a column of zeros
@@ -24,19 +24,27 @@ def components(S: Array, k: int) -> Array:
     return vectors[:, :k] * np.sqrt(np.maximum(roots[:k], SMALLEST_ROOT * np.diag(S).min()))
 
 
-def extract(S: Array, k: int, profile: Profile, seed: int) -> tuple[Array, Array]:
-    """The best A and psi from a start by squared multiple correlations, and a few random ones."""
+def extract(S: Array, k: int, profile: Profile, seed: int, on_work: OnWork = ignore_work) -> tuple[Array, Array]:
+    """The best A and psi from a start by squared multiple correlations, and a few random ones.
+
+    `on_work` is told p before each eigendecomposition.
+    """
     p = len(S)
+
+    def at(shares: Array) -> tuple[float, Array, Array]:
+        on_work(p)
+        return profile(S, k, shares)
+
     classical = (1 - k / (2 * p)) / np.diag(np.linalg.inv(correlations(S) + 1e-8 * np.eye(p)))
     starts = [classical, *np.random.default_rng(seed).uniform(0.05, 0.95, (RANDOM_STARTS, p))]
     bounds = [(SMALLEST_SHARE, 1.0)] * p
     runs = [
-        minimize(lambda x: profile(S, k, x)[:2], x, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 200})
+        minimize(lambda x: at(x)[:2], x, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 200})
         for x in starts
     ]
     lowest = min(run.fun for run in runs)
     shares = next(run.x for run in runs if run.fun <= lowest + 1e-7)
-    return profile(S, k, shares)[2], shares * np.diag(S)
+    return at(shares)[2], shares * np.diag(S)
 
 
 def likelihood(S: Array, k: int, shares: Array) -> tuple[float, Array, Array]:
@@ -66,6 +74,5 @@ def least_squares(S: Array, k: int, shares: Array) -> tuple[float, Array, Array]
 
 def _eigen(matrix: Array) -> tuple[Array, Array]:
     """By falling eigenvalue."""
-    effort.spend(100 + len(matrix) ** 3 // 2000, "the extraction of its factors")
     roots, vectors = np.linalg.eigh(matrix)
     return roots[::-1], vectors[:, ::-1]

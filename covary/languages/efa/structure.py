@@ -8,6 +8,7 @@ from covary.rotation.catalogue import rotation_of
 from covary.rotation.gradient_projection import random_starts, transposed
 from covary.rotation.rotations import STEP, Triangular
 from covary.schemas.efa import EfaModel
+from covary.work import OnWork, ignore_work
 
 STEPS_AT_ONCE = 256  # bounds the memory of a Jacobian
 
@@ -15,8 +16,8 @@ STEPS_AT_ONCE = 256  # bounds the memory of a Jacobian
 class FactorStructure:
     """x holds the free cells of L by columns, then of psi, then of Phi above its diagonal."""
 
-    def __init__(self, model: EfaModel, where: Where) -> None:
-        self.model, self.where, self.rotation = model, where, rotation_of(model, where)
+    def __init__(self, model: EfaModel, where: Where, on_work: OnWork = ignore_work) -> None:
+        self.model, self.where, self.rotation = model, where, rotation_of(model, where, on_work)
         self.p, self.k = p, k = len(model.variables), model.factors
         self.standardize = model.rotation != "principal" if model.standardize is None else model.standardize
         self.triangular = isinstance(self.rotation, Triangular)
