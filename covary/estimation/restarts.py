@@ -16,6 +16,7 @@ from covary.estimation.signs import orient
 from covary.estimation.start_values import start_values
 from covary.optimize.feasibility import project, search_feasible
 from covary.optimize.scoring import AT_PRECISION, Run, minimize
+from covary.work import OnWork, ignore_work
 
 RESTARTS = 8
 MARKER_FREE_RESTARTS = 4
@@ -200,11 +201,11 @@ def _other_branches(found: Point, tick: Callable[[], None]) -> Iterator[Point]:
                 yield point
 
 
-def feasible_start(objective: Objective, theta: Array) -> tuple[Array, Array]:
+def feasible_start(objective: Objective, theta: Array, on_work: OnWork = ignore_work) -> tuple[Array, Array]:
     """A point near theta that meets the constraints, and the parameters' scale there."""
     near = objective.using(GeneralizedLeastSquares).at(theta)
     scale = near.scale if near else 1 / np.maximum(np.abs(theta), 1)
-    return search_feasible(objective.model.constraints, theta, scale), scale
+    return search_feasible(objective.model.constraints, theta, scale, on_work), scale
 
 
 def first_point(objective: Objective, theta: Array, tick: Callable[[], None]) -> Point | None:

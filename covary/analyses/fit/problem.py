@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from covary import effort
+from covary import costs, effort
 from covary.analyses.fit.data_warnings import data_warnings
 from covary.analyses.fit.size_limits import check_data, check_request
 from covary.analyses.fit.start_from import start_from
@@ -93,7 +93,7 @@ def prepare(request: FitRequest, datasets: Datasets | None = None, *, allow_file
         _bound_residual_variances(table)
     model = compile_model(table, samples)
     check_resampling(samples, options, len(model.parameters.names))
-    check_linear(model.constraints)
+    check_linear(model.constraints, costs.pay_for_feasibility)
     scope, tests = model.parameters.scope, enumerate(request.wald_tests)
     hypotheses = {name: scope.formulas(expressions) for name, expressions in table.wald_tests.items()}
     hypotheses |= {test.name: parse_hypotheses(test, scope, pointer("wald_tests", i)) for i, test in tests}

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from covary import effort
+from covary import costs, effort
 from covary.analyses.fit.optimum import find_optimum
 from covary.analyses.fit.problem import Problem
-from covary.analyses.fit.size_limits import check_length
+from covary.analyses.fit.size_limits import check_hypotheses, check_length
 from covary.analyses.resampling.bootstrap import resample
 from covary.analyses.resampling.parallel import Helpers
 from covary.analyses.resampling.tables import Replicates
@@ -147,5 +147,8 @@ def _wald_table(problem: Problem, solution: Solution, warnings: list[Notice]) ->
 def wald_test(snapshot: bytes, test: WaldTest) -> Row:
     """A new test on a stored fit."""
     check_length([test])
+    check_hypotheses(test, "")
     stored = Snapshot.from_bytes(snapshot)
-    return wald_row(test.name, parse_hypotheses(test, stored.scope, ""), stored.theta, stored.covariance)
+    hypotheses = parse_hypotheses(test, stored.scope, "")
+    costs.pay_for_wald_test(len(test.hypotheses), len(stored.theta), stored.covariance.matrix.stored)
+    return wald_row(test.name, hypotheses, stored.theta, stored.covariance)

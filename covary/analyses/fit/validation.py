@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from covary import effort
+from covary import costs, effort
 from covary.analyses.fit.problem import Problem
 from covary.errors import Notice
 from covary.estimation.discrepancies import GeneralizedLeastSquares
@@ -14,6 +14,7 @@ from covary.estimation.start_values import start_values
 from covary.inference.estimates import place_columns
 from covary.inference.rows import rows
 from covary.languages.export import lavaan_text
+from covary.model.compiled import Model
 from covary.optimize.feasibility import constraint_rank, linear_rank
 
 
@@ -22,15 +23,7 @@ from covary.optimize.feasibility import constraint_rank, linear_rank
 def describe(problem: Problem) -> dict[str, Any]:
     """The parameter table, df and warnings. Equality constraints count by their rank at a feasible point."""
     model, parameters = problem.model, problem.model.parameters
-    npar = len(parameters.names) - len(model.derived)
-    if not model.constraints.curved.any() and not model.constraints.identifications:
-        npar -= linear_rank(model.constraints)
-    else:
-        steps = sum(len(s.groups) * (s.n**3 // 50 + len(s.cells) ** 2) for s in model.stacks)
-        effort.spend(steps + parameters.constant_slot**2 // 4, "the rank of its nonlinear constraints")
-        objective = Objective.build(model, problem.samples, GeneralizedLeastSquares)
-        scattered = start_values(objective, parameters.start, np.random.default_rng(0))
-        npar -= constraint_rank(model.constraints, *feasible_start(objective, scattered), model.constraints.equality)
+    npar = len(parameters.names) - len(model.derived) - _equality_rank(problem)
     names = [*(name for group in parameters.row_names for name in group), *parameters.extra, *parameters.reported]
     slots = [parameters.scope.free.get(name, -1) for name in names]
     limits = {"start": parameters.start, "lower": model.constraints.lower, "upper": model.constraints.upper}
@@ -49,3 +42,24 @@ def describe(problem: Problem) -> dict[str, Any]:
     groups = [{"label": s.label, "n_obs": s.n_obs, "n_dropped": s.n_dropped} for s in problem.samples]
     text = lavaan_text(model, [sample.label for sample in problem.samples], problem.options)
     return {"npar": npar, "df": df, "groups": groups, "parameters": table, "lavaan": text, "warnings": warnings}
+
+
+def _equality_rank(problem: Problem) -> int:
+    """The rank of the equalities' Jacobian. Unless they are linear, it is taken at a random feasible point."""
+    model, constraints = problem.model, problem.model.constraints
+    n_equalities = int(constraints.equality.sum())
+    if not constraints.curved.any() and not constraints.identifications:
+        costs.pay_for_rank(n_equalities, len(constraints.involved))
+        return linear_rank(constraints)
+    _pay_for_information(model)
+    objective = Objective.build(model, problem.samples, GeneralizedLeastSquares)
+    scattered = start_values(objective, model.parameters.start, np.random.default_rng(0))
+    theta, scale = feasible_start(objective, scattered, costs.pay_for_feasibility)
+    costs.pay_for_rank(n_equalities, len(theta))
+    return constraint_rank(constraints, theta, scale, constraints.equality)
+
+
+def _pay_for_information(model: Model) -> None:
+    """For the implied moments and the information matrix, which give the start values and the parameters' scale."""
+    steps = sum(len(stack.groups) * (stack.n**3 // 50 + len(stack.cells) ** 2) for stack in model.stacks)
+    effort.spend(steps + model.parameters.constant_slot**2 // 4, "the rank of its nonlinear constraints")

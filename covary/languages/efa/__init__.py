@@ -5,7 +5,7 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
-from covary import effort
+from covary import costs, effort
 from covary.data.sample import Sample
 from covary.errors import CovaryError, Where, listing, suggestion
 from covary.languages.efa.extraction import components, extract, least_squares, likelihood
@@ -48,7 +48,7 @@ def efa_group(model: EfaModel, group_index: int, where: Where, *, mean_structure
     if twice := [name for name, count in Counter([*observed, *latent]).items() if count > 1]:
         detail = f"{listing(twice)} is listed twice, or is also a factor's name. Remove or rename it."
         raise CovaryError("invalid_model", detail, where)
-    structure = FactorStructure(model, where)
+    structure = FactorStructure(model, where, costs.pay_for_rotation)
     rows = [
         Row(factor, "=~", name, None if structure.free_loadings[j, i] else 0.0)
         for j, factor in enumerate(latent)
@@ -93,7 +93,8 @@ def _start(structure: FactorStructure, free: list[Row], group: GroupModel, sampl
     """Extract and rotate, and write the result into the free rows."""
     model, S = structure.model, sample.cov
     if not model.component:
-        A, psi = extract(S, model.factors, likelihood if options.inverts_sample else least_squares, model.seed)
+        profile = likelihood if options.inverts_sample else least_squares
+        A, psi = extract(S, model.factors, profile, model.seed, costs.pay_for_extraction)
     elif model.factors < len(S) and options.estimator.startswith("ML"):
         detail = (
             "Fewer components than variables imply a singular covariance matrix, which has no likelihood. "
@@ -101,6 +102,7 @@ def _start(structure: FactorStructure, free: list[Row], group: GroupModel, sampl
         )
         raise CovaryError("invalid_model", detail, structure.where)
     else:
+        costs.pay_for_extraction(len(S))
         A, psi = components(S, model.factors), 0 * S.diagonal()
     for row, start in zip(free, structure.rotate(A, psi), strict=True):
         row.start = float(start)
