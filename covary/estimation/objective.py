@@ -6,6 +6,7 @@ to phi by adding up the cells that share a slot, and from phi to theta by the de
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import final
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from covary.estimation.weights import Weights
 from covary.linalg.arrow import Arrow
 from covary.linalg.partition import Partition
 from covary.model.compiled import Model
+from covary.model.constraints import Constraints
 from covary.model.jets import add_curvature
 from covary.model.ram import RamStack
 
@@ -84,6 +86,7 @@ class Objective:
         return Point(self, theta, phi, jacobian, parts, value) if -1e-3 < value < 1e100 else None
 
 
+@final
 @dataclass(frozen=True)
 class Point:
     """f and its derivatives at theta."""
@@ -95,6 +98,16 @@ class Point:
     parts: list[Discrepancy]
     value: float
     least_scale: Array | float = 0.0  # (q,): for parameters that have no information at an optimum
+
+    @property
+    def constraints(self) -> Constraints:
+        return self.objective.model.constraints
+
+    def moved_to(self, theta: Array) -> "Point | None":
+        return self.objective.at(theta)
+
+    def with_least_scale(self, least_scale: Array) -> "Point":
+        return replace(self, least_scale=least_scale)
 
     @cached_property
     def gradient(self) -> Array:
