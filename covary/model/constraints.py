@@ -47,16 +47,16 @@ class Constraints:
         self.identified = [[self._free_position(name) for name in item.names] for item in identifications]
         self.involved = np.array(sorted(set().union(*self.uses, *self.identified)), dtype=np.intp)
 
-        # A linear constraint on one parameter pins it, or bounds it, at `limits`.
+        # A linear constraint on one parameter pins it, or bounds it, at its entry in `bound_values`.
         single = np.count_nonzero(self.slopes, axis=1) == 1
         self.bounded = {int(k): int(np.flatnonzero(self.slopes[k])[0]) for k in np.flatnonzero(single)}
-        self.limits = {k: -self.offset[k] / self.slopes[k, i] + 0.0 for k, i in self.bounded.items()}
+        self.bound_values = {k: -self.offset[k] / self.slopes[k, i] + 0.0 for k, i in self.bounded.items()}
         self.lower, self.upper = np.full(q, -np.inf), np.full(q, np.inf)
         for k, i in self.bounded.items():
             if self.equality[k] or self.slopes[k, i] > 0:
-                self.lower[i] = max(self.lower[i], self.limits[k])
+                self.lower[i] = max(self.lower[i], self.bound_values[k])
             if self.equality[k] or self.slopes[k, i] < 0:
-                self.upper[i] = min(self.upper[i], self.limits[k])
+                self.upper[i] = min(self.upper[i], self.bound_values[k])
 
     def __len__(self) -> int:
         return len(self.equality)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covary.arrays import Array, Mask
-from covary.model.constraints import Constraints
+from covary.optimize.protocols import Constraints
 from covary.optimize.quadratic_programme import Inconsistent, least_distance, row_space, unit_rows
 from covary.work import OnWork, ignore_work
 
@@ -71,7 +71,7 @@ def project(
         theta = np.clip(theta, constraints.lower, constraints.upper)
         for k, i in constraints.bounded.items():
             if held[k]:
-                theta[i] = constraints.limits[k]
+                theta[i] = constraints.bound_values[k]
         unmet, values, rows = violations(constraints, theta, scale, held)
         if not unmet.any():
             if not polish:

@@ -16,14 +16,15 @@ negative c². So a run that has stalled is judged by Newton's step, if the Hessi
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from covary.arrays import Array, Mask
-from covary.estimation.objective import Point
 from covary.linalg.arrow import Arrow
 from covary.optimize.feasibility import is_met, project, violations
+from covary.optimize.protocols import Point
 from covary.optimize.quadratic_programme import Inconsistent, quadratic_step, row_space
 
 CONVERGED = 1e-14  # the decrement d'Bd: the squared distance to the optimum, in one observation's standard errors
@@ -34,6 +35,8 @@ RIDGE = 1e-12  # keeps a singular information matrix solvable
 DOWNWARD = 1e-5  # the scaled curvature that marks a saddle
 AT_FOLD = 1e-12  # Newton's decrement; also the ratio of information to curvature below which a parameter has none
 RUNAWAY = 1e6  # growth of a parameter, in the start's scale, that marks an optimum at infinity
+
+P = TypeVar("P", bound=Point)  # the caller's own kind of point
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,8 +50,8 @@ class Iteration:
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
-    point: Point
+class Run(Generic[P]):
+    point: P
     converged: bool
     iterations: int
     multipliers: Array  # (m,): gradient = Jacobian' multipliers
@@ -67,13 +70,13 @@ class _Step:
     gain: float  # the decrease in f that the quadratic model predicts
 
 
-class _Quadratic:
+class _Quadratic(Generic[P]):
     """The quadratic model of f at a point, with the linearized constraints."""
 
-    def __init__(self, point: Point) -> None:
-        self.point, self.constraints, self.scale = point, point.objective.model.constraints, point.scale
+    def __init__(self, point: P) -> None:
+        self.point, self.constraints, self.scale = point, point.constraints, point.scale
         self.gradient = point.gradient / self.scale
-        self.values, self.rows = np.zeros(0), np.zeros((0, len(border := point.objective.partition.border)))
+        self.values, self.rows = np.zeros(0), np.zeros((0, len(border := point.information.partition.border)))
         if len(self.constraints):
             _, values, rows = violations(self.constraints, point.theta, self.scale)
             self.rows = rows[:, border]
@@ -121,10 +124,10 @@ class _Quadratic:
         descent = -float(self.gradient @ d)
         return _Step(d, found[1], abs(descent), descent - float(d @ (matrix @ d)) / 2)
 
-    def move(self, direction: Array, held: Mask, *, polish: bool = False) -> Point | None:
+    def move(self, direction: Array, held: Mask, *, polish: bool = False) -> P | None:
         """The feasible point that a scaled step leads to, kept on the `held` constraints."""
         theta = project(self.constraints, self.point.theta + direction / self.scale, self.scale, held, polish=polish)
-        return None if theta is None else self.point.objective.at(theta)
+        return None if theta is None else self.point.moved_to(theta)
 
     def newton_step_at_fold(self, scoring: _Step) -> _Step | None:
         """Newton's step, if it shows this point to be an optimum though scoring does not."""
@@ -133,17 +136,17 @@ class _Quadratic:
             step = self.step(self.newton_matrix(step), 0.0)
         return step if step and step.decrement < AT_FOLD else None
 
-    def finished(self, step: _Step, *, take: bool) -> Point:
+    def finished(self, step: _Step, *, take: bool) -> P:
         """The optimum, after this last step if `take`. A parameter with no information gets its curvature as scale."""
         point = self.point
         if take:
             point = self.move(step.direction, self.held(step), polish=bool(self.constraints.curved.any())) or point
         curvature = self.lagrangian(step).diagonal() * self.scale**2
         if point.value > AT_PRECISION and (folded := point.information.diagonal() < AT_FOLD * curvature).any():
-            return replace(point, least_scale=np.sqrt(np.where(folded, curvature, 0.0)))
+            return point.with_least_scale(np.sqrt(np.where(folded, curvature, 0.0)))
         return point
 
-    def escape(self, step: _Step) -> Point | None:
+    def escape(self, step: _Step) -> P | None:
         """A lower point along a direction of negative curvature, if this stationary point is a saddle."""
         matrix = self.lagrangian(step)
         if (held := self.held(step)).any():
@@ -156,11 +159,9 @@ class _Quadratic:
         return None
 
 
-def minimize(
-    point: Point, budget: int, tick: Callable[[], None], *, until: Callable[[Point], bool] | None = None
-) -> Run:
+def minimize(point: P, budget: int, tick: Callable[[], None], *, until: Callable[[P], bool] | None = None) -> Run[P]:
     """Iterate from a feasible point, at most `budget` times or `until` a test holds. `tick` may raise to stop."""
-    constraints = point.objective.model.constraints
+    constraints = point.constraints
     multipliers, active = np.zeros(len(constraints)), constraints.equality
     if not len(point.theta):
         return Run(point, True, 0, multipliers, active, point.theta, [])
@@ -199,7 +200,7 @@ def minimize(
     return Run(point, False, iteration, multipliers, active, origin, history)
 
 
-def _descend(model: _Quadratic, scoring: _Step, damping: float, *, newton: bool) -> tuple[Point | None, float]:
+def _descend(model: _Quadratic[P], scoring: _Step, damping: float, *, newton: bool) -> tuple[P | None, float]:
     """A lower point and the damping for the next iteration (Levenberg and Marquardt); None if there is none."""
     value = model.point.value
     matrix = model.information
