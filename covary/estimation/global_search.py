@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult, differential_evolution
 from covary.arrays import Array, diagonal
 from covary.errors import CovaryError
 from covary.estimation.factor_matching import aligned, rotated, without_rotation
-from covary.estimation.objective import Objective
+from covary.estimation.objective import Objective, Point
 from covary.estimation.restarts import estimate, feasible_start, first_point
 from covary.estimation.signs import orient
 from covary.estimation.stacked_fits import is_proper
@@ -41,13 +41,13 @@ class Optimum:
 class Findings:
     """`best` is the lowest run that converged, or the lowest of all if none did."""
 
-    best: Run | None = None
+    best: Run[Point] | None = None
     optima: list[Optimum] = field(default_factory=list)  # by rising f
     descents: int = 0
     iterations: int = 0
     lowest: float = np.inf  # f, whether at an optimum or not
 
-    def add(self, run: Run, *, plain_fit: bool = False) -> None:
+    def add(self, run: Run[Point], *, plain_fit: bool = False) -> None:
         value, best = run.point.value, self.best
         margin = SAME * (1 + value)
         self.descents, self.iterations = self.descents + 1, self.iterations + run.iterations
@@ -65,7 +65,7 @@ class Findings:
 
 def search(
     objective: Objective, method: SearchMethod, starts: int, seed: int, max_iterations: int, progress: Progress
-) -> tuple[Run, Findings]:
+) -> tuple[Run[Point], Findings]:
     """The plain fit, unless the search finds a better one. `progress` is told the share done, and may raise."""
     findings, random, done = Findings(), np.random.default_rng(seed), 0.0
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covary.arrays import outer
-from covary.estimation.objective import Objective
+from covary.estimation.objective import Objective, Point
 from covary.estimation.stacked_fits import is_proper
 from covary.model.ram import RamMoments
 from covary.optimize.scoring import Run
@@ -21,7 +21,7 @@ def is_unguided(objective: Objective) -> bool:
     return any(jet.second for jet in parameters.dependent.jets(np.ones(len(parameters.names)), second=True))
 
 
-def is_doubtful(run: Run) -> bool:
+def is_doubtful(run: Run[Point]) -> bool:
     """Whether a solution was slow to reach, has a loop, is improper, rests on a weak marker or leaves much unexplained.
 
     The last is each group's largest |s_ij - sigma_ij| / sqrt(s_ii s_jj), averaged by size. The last three signs need
@@ -53,7 +53,7 @@ def _has_weak_marker(moments: RamMoments) -> bool:
     return bool(((shares > 0) & (shares < WEAK_MARKER**2) & stack.varies[:, :, latent].any(axis=1)).any())
 
 
-def is_lowest_branch(run: Run) -> bool:
+def is_lowest_branch(run: Run[Point]) -> bool:
     """Whether no feasible point is lower than this optimum by the quadratic model of f there.
 
     That holds if the model's Lagrangian is convex: if, with the multipliers y, sum_k y_k d2 c_k is constant, as

@@ -33,7 +33,7 @@ class _Runs:
 
     def __init__(self, budget: int, tick: Callable[[], None]) -> None:
         self.left, self.tick = budget, tick
-        self.best: Run | None = None  # the lowest that converged, or the lowest of all if none did
+        self.best: Run[Point] | None = None  # the lowest that converged, or the lowest of all if none did
         self.optima: list[float] = []  # f, for each run that converged
         self.count, self.lowest = 0, np.inf
 
@@ -68,7 +68,7 @@ def _falls_behind(start: float, target: float) -> Callable[[Point], bool]:
     return test
 
 
-def estimate(objective: Objective, max_iterations: int, tick: Callable[[], None]) -> Run:
+def estimate(objective: Objective, max_iterations: int, tick: Callable[[], None]) -> Run[Point]:
     """The first run, or if that fails or is in doubt the best of several. `iterations` counts every run."""
     runs, unguided, doubtful = _Runs(max_iterations, tick), is_unguided(objective), True
     affordable = (RESTARTS + 3) * (FULL_SEARCH / max(len(objective.model.parameters.names), 1)) ** 2
@@ -116,7 +116,7 @@ def _start_point(objective: Objective, theta: Array, tick: Callable[[], None], *
         return None
 
 
-def _through_infinity(run: Run, tick: Callable[[], None]) -> Run:
+def _through_infinity(run: Run[Point], tick: Callable[[], None]) -> Run[Point]:
     """Follow a run that has not converged; if parameters are running away, come back from the other side.
 
     Along such a valley f is smooth in t = 1 / (the runaway parameters), and often lowest at some t below zero. So go
@@ -158,7 +158,7 @@ def _starts(objective: Objective, tick: Callable[[], None]) -> Iterator[Array]:
         yield start_values(objective, kept, random)
 
 
-def _solve_without_markers(relaxed: Objective, tick: Callable[[], None]) -> Run | None:
+def _solve_without_markers(relaxed: Objective, tick: Callable[[], None]) -> Run[Point] | None:
     """The first run that converges, from our start values and then scattered ones; or else the lowest."""
     unknown, random, runs = np.full(len(relaxed.model.parameters.names), np.nan), np.random.default_rng(1), []
     for scatter in [None, *[random] * MARKER_FREE_RESTARTS]:

@@ -77,7 +77,7 @@ def reflected(point: Point, together: list[Factor]) -> Point | None:
     return None
 
 
-def orient(run: Run) -> Run:
+def orient(run: Run[Point]) -> Run[Point]:
     """Reflect latent variables with a negative first loading, where fit and constraints allow it."""
     for together in reflectable(run.point.objective.model):
         if run.point.theta[together[0].loadings[0]] < 0 and (point := reflected(run.point, together)):
@@ -85,7 +85,7 @@ def orient(run: Run) -> Run:
     return _chosen(run)
 
 
-def _chosen(run: Run) -> Run:
+def _chosen(run: Run[Point]) -> Run[Point]:
     """Move to the solution that the identifications choose, such as the best rotation, if it fits as well."""
     point, constraints = run.point, run.point.objective.model.constraints
     theta = point.theta.copy()

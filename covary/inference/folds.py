@@ -30,7 +30,7 @@ class Folds:
     beside: Point  # a point just off the folds, where the moments have their usual slopes
 
 
-def find_folds(run: Run, null: Array) -> Folds | None:
+def find_folds(run: Run[Point], null: Array) -> Folds | None:
     """Among the orthonormal `null` directions (q, k) of the scaled information at an optimum."""
     point, constraints = run.point, run.point.objective.model.constraints
     hessian = point.hessian

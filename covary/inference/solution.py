@@ -8,7 +8,7 @@ import numpy as np
 
 from covary.arrays import Array
 from covary.estimation.discrepancies import Discrepancy
-from covary.estimation.objective import Term
+from covary.estimation.objective import Point, Term
 from covary.inference.folds import Folds, find_folds
 from covary.inference.satorra_bentler import ScaledTest, casewise_test, meat, sandwiched, scaled_test
 from covary.inference.standard_errors import CellCovariance, Covariance, invert_information
@@ -43,7 +43,7 @@ class Part:
 
 
 class Solution:
-    def __init__(self, run: Run, options: Options) -> None:
+    def __init__(self, run: Run[Point], options: Options) -> None:
         self.run, self.options, self.point = run, options, run.point
         self.objective = run.point.objective
         self.model, self.samples, self.weight = self.objective.model, self.objective.samples, self.objective.weight

@@ -6,12 +6,13 @@ from covary.analyses.fit.problem import Problem
 from covary.analyses.resampling.bootstrap import seed_or_drawn
 from covary.errors import Notice
 from covary.estimation.global_search import DEFAULT_STARTS, Findings, Progress, search
+from covary.estimation.objective import Point
 from covary.estimation.restarts import estimate
 from covary.inference.fit_indices.by_group import chisq_correction
 from covary.optimize.scoring import Run
 
 
-def find_optimum(problem: Problem, progress: Progress) -> tuple[Run, dict[str, Any], list[Notice]]:
+def find_optimum(problem: Problem, progress: Progress) -> tuple[Run[Point], dict[str, Any], list[Notice]]:
     """The run, keys for the result, and warnings."""
     options, objective = problem.options, problem.objective()
     to_chisq = 2 * objective.weight * (1 - chisq_correction(options, problem.samples))
@@ -36,7 +37,7 @@ def find_optimum(problem: Problem, progress: Progress) -> tuple[Run, dict[str, A
     return run, {"search": summary, "optima": optima}, _warnings(findings, run, to_chisq)
 
 
-def _warnings(findings: Findings, run: Run, to_chisq: float) -> list[Notice]:
+def _warnings(findings: Findings, run: Run[Point], to_chisq: float) -> list[Notice]:
     found = []
     if len(findings.optima) > 1:
         message = (
