@@ -1,12 +1,12 @@
 """Model languages. Each only builds a parameter table; what they share is applied here."""
 
-from importlib import import_module
 from typing import Any
 
 from covary.errors import CovaryError, Notice, Where, listing
 from covary.languages.group_equal import apply_group_equal, shared_labels
 from covary.languages.groups import Builder, GroupInfo
 from covary.languages.ordinal import Categories, apply_ordered, check_ordered, no_categories
+from covary.languages.registry import LANGUAGES
 from covary.languages.resolving import resolve_options
 from covary.model.expressions import Expression
 from covary.model.sizes import check_places, pay_for_group
@@ -17,8 +17,7 @@ __all__ = ["GroupInfo", "build_table"]
 
 
 def _builder(groups: list[GroupInfo[Any]]) -> Builder:
-    language = groups[0].model.language
-    return getattr(import_module(f"covary.languages.{language}"), f"{language.title()}Builder")(groups)
+    return LANGUAGES[groups[0].model.language](groups)
 
 
 def build_table(
