@@ -1,6 +1,5 @@
 """Where each group's data are: some rows of a table, or a matrix."""
 
-import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,11 +18,11 @@ from covary.data.matrices import Summary, read_matrix
 from covary.data.matrix_tables import is_matrix, summary_of
 from covary.data.table import Column, Datasets, Table
 from covary.errors import CovaryError, Notice, Where, listing, pointer, suggestion
+from covary.numerals import SIGNED_NUMBER
 from covary.schemas.base import normal_name
 from covary.schemas.data import Data, DatasetData, FileData, MatrixData, MatrixFacts
 from covary.schemas.request import FitRequest
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _LOGICAL = {"TRUE": 1.0, "FALSE": 0.0}
 
 
@@ -121,7 +120,7 @@ def as_numbers(column: Column, values: Array) -> Array:
     """What these of the column's values mean as numbers: infinity for text that is none."""
     if column.levels is None:
         return values
-    meanings = [float(text) if _NUMBER.fullmatch(text) else _LOGICAL.get(text, np.inf) for text in column.levels]
+    meanings = [float(text) if SIGNED_NUMBER.fullmatch(text) else _LOGICAL.get(text, np.inf) for text in column.levels]
     return np.array([*meanings, np.nan])[np.nan_to_num(values, nan=-1).astype(int)]
 
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from covary import effort, limits
 from covary.errors import CovaryError, Where
+from covary.numerals import NUMBER
 from covary.schemas.base import LONGEST_NAME, normal_name
 
 # How many arguments each function takes; 0 is any number, combined two at a time.
@@ -26,7 +27,6 @@ LOOK_ALIKES = str.maketrans(
     | dict.fromkeys("\u2217\u00d7\uff0a", "*")
     | {"\uff1d": "=", "\uff0b": "+"}
 )
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 # A name has letters and combining marks of any script, digits, dots and underscores, and starts with no digit.
 NAME = r"(?![0-9])(?:[\w.]|[\u0300-\u1fff\u3099\u309a])+"
 _TOKEN = re.compile(

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from covary import effort, limits
 from covary.errors import Code, CovaryError, Where, suggestion
-from covary.model.expressions import LOOK_ALIKES, NUMBER
+from covary.model.expressions import LOOK_ALIKES
+from covary.numerals import NUMBER
 from covary.schemas.base import normal_name
 
 _NAME = r"[^\W\d](?:\w|[\u0300-\u1fff\u3099\u309a]){0,255}+(?!\w)"

@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple
 
 from covary import limits
 from covary.errors import CovaryError, Where
-from covary.model.expressions import LOOK_ALIKES, NUMBER
+from covary.model.expressions import LOOK_ALIKES
+from covary.numerals import SIGNED_NUMBER
 
 Form = Literal["cell", "equal", "diagonal", "all", "square", "rectangle", "sample"]
 
 _TOKEN = re.compile(r"\S+")
-_NUMBER = re.compile(rf"[+-]?(?>{NUMBER})")
 # For each matrix, the forms that its first number can choose. A positive one starts a `cell`.
 _FORMS: dict[str, dict[float, Form]] = {
     "ly": {0: "equal"},
@@ -43,7 +43,7 @@ def parse(text: str, pointer: str) -> list[Entry]:
         word = token.text.lower()
         if word in _FORMS:
             sections.append((word, []))
-        elif sections and _NUMBER.fullmatch(word) and math.isfinite(float(word)):
+        elif sections and SIGNED_NUMBER.fullmatch(word) and math.isfinite(float(word)):
             sections[-1][1].append(token)
         elif word != "model" or position:
             expected = "a finite number, or ly, te, b or psi" if sections else "model, ly, te, b or psi"

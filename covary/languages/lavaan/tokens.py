@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from covary.errors import CovaryError, Where
-from covary.model.expressions import LOOK_ALIKES, NAME, NUMBER
+from covary.model.expressions import LOOK_ALIKES, NAME
+from covary.numerals import NUMBER
 
 _QUOTES = str.maketrans(dict.fromkeys("\u201c\u201d\u201e", '"') | dict.fromkeys("\u2018\u2019", "'"))
 _LINE_END = re.compile("\r\n?|[\v\f\x85\u2028\u2029]")
