@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterable, Sequence
 
 from covary.errors import CovaryError, Notice
+from covary.numerals import signed_number
 
 MISSING = ("", "NA", "NaN", "nan", ".")
 _FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789+-."}
 _ASCII = str.maketrans({"\u2212": "-", "\u2013": "-"}) | _FULL_WIDTH
-_PLAIN = {mark: re.compile(rf"[+-]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?") for mark in ".,"}
+_PLAIN = {mark: signed_number(mark) for mark in ".,"}
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{other} '\u2019\u00a0\u202f][0-9]{{3}})+(?:[{mark}][0-9]*)?")
     for mark, other in (".,", ",.")
