@@ -1,1 +1,1 @@
-"""Constrained minimization from one starting point."""
+"""Constrained minimization from one starting point. It knows no SEM: `protocols.py` has all that it asks for."""

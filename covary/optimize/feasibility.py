@@ -1,4 +1,9 @@
-"""Moving a point onto the constraints, and finding those that no point meets."""
+"""Moving a point onto the constraints, finding those that no point meets, and the rank of their Jacobian.
+
+The projection is Newton's method for c(theta) = 0 or >= 0. Each round linearizes the constraints and takes the shortest
+step, in scaled parameters, that meets them. The Jacobian's rows are scaled to length 1, so a constraint's value is the
+distance from it.
+"""
 
 import numpy as np
 
@@ -8,19 +13,25 @@ from covary.optimize.quadratic_programme import Inconsistent, least_distance, ro
 from covary.work import OnWork, ignore_work
 
 FEASIBLE = 1e-12  # the distance from a constraint, in scaled parameters and relative to their size, that counts as none
-MET = 1e-6
+MET = 1e-6  # the same in a constraint's own units: see `is_met`
 
 
 def check_linear(constraints: Constraints, on_work: OnWork = ignore_work) -> None:
     """Refuse bounds and linear constraints that contradict each other."""
     if not len(constraints):
         return
-    slopes = unit_rows(constraints.slopes[:, constraints.involved])[0]
+    slopes = _equilibrated(constraints.slopes[:, constraints.involved])
     lengths = unit_rows(constraints.slopes)[1]
     try:
-        least_distance(unit_rows(slopes.T)[0].T, -constraints.offset / lengths, constraints.equality, on_work)
+        least_distance(slopes, -constraints.offset / lengths, constraints.equality, on_work)
     except Inconsistent as error:
         raise constraints.infeasible(error.conflict, proven=True) from None
+
+
+def _equilibrated(slopes: Array) -> Array:
+    """With its rows scaled to length 1 and then its columns, for when the parameters have no scale yet."""
+    by_rows = unit_rows(slopes)[0]
+    return unit_rows(by_rows.T)[0].T
 
 
 def violations(
@@ -34,13 +45,14 @@ def violations(
     rows, lengths = unit_rows(jacobian / scale)
     values = values / lengths
     distance = np.where(constraints.equality if held is None else held, np.abs(values), -values)
-    return ~(distance <= FEASIBLE * (1 + np.abs(rows) @ np.abs(theta * scale))), values, rows
+    met = distance <= FEASIBLE * (1 + np.abs(rows) @ np.abs(theta * scale))  # False for NaN
+    return ~met, values, rows
 
 
 def is_met(constraints: Constraints, theta: Array) -> bool:
     """Whether each c holds in its own units too: to MET max(1, sum_i |theta_i dc / dtheta_i|).
 
-    Where parameters run away, a point can be next to a constraint in scaled parameters and yet miss its value.
+    Where parameters diverge, a point can be next to a constraint in scaled parameters and yet miss its value.
     """
     if not constraints.curved.any():
         return True
@@ -61,8 +73,8 @@ def project(
 ) -> Array | None:
     """A point near theta that meets the constraints, and those `held` exactly; or None.
 
-    This is Newton's method on the constraints, with the shortest scaled steps. To `polish` is to take one more step
-    than is needed, which leaves only rounding in the constraints' own units.
+    With `polish` it takes one more step than is needed, which leaves only rounding in the constraints' own units.
+    `on_work` is that of `least_distance`.
     """
     if not len(constraints):
         return theta
@@ -92,7 +104,7 @@ def project(
 
 
 def search_feasible(constraints: Constraints, theta: Array, scale: Array, on_work: OnWork = ignore_work) -> Array:
-    """A feasible point, trying from theta and then from ever wider scatters about it. Raises if none is found."""
+    """A feasible point, trying from theta and then from random points ever farther off. Raises if none is found."""
     if (found := project(constraints, theta, scale, constraints.equality, rounds=60, on_work=on_work)) is not None:
         return found
     random = np.random.default_rng(0)
@@ -110,12 +122,18 @@ def search_feasible(constraints: Constraints, theta: Array, scale: Array, on_wor
 
 def linear_rank(constraints: Constraints) -> int:
     """The rank of equalities that are all linear, and so the same at every point."""
-    slopes = unit_rows(constraints.slopes[constraints.equality][:, constraints.involved])[0]
-    return len(row_space(unit_rows(unit_rows(slopes.T)[0].T)[0])[1])
+    slopes = _equilibrated(constraints.slopes[constraints.equality][:, constraints.involved])
+    return _rank(unit_rows(slopes)[0])
 
 
 def constraint_rank(constraints: Constraints, theta: Array, scale: Array, which: Mask) -> int:
     """The rank of the Jacobian of `which` constraints at theta."""
     if not which.any():
         return 0
-    return len(row_space(np.nan_to_num(violations(constraints, theta, scale)[2][which]))[1])
+    _, _, rows = violations(constraints, theta, scale)
+    return _rank(np.nan_to_num(rows[which]))
+
+
+def _rank(rows: Array) -> int:
+    _, singular_values, _ = row_space(rows)
+    return len(singular_values)
