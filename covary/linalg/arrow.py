@@ -1,12 +1,17 @@
-"""Symmetric matrices over the parameters, in the shape that several groups give them:
+"""Block-arrow matrices: symmetric matrices over the q parameters, in the shape that several groups give them.
 
-    [[D_1,           E_1],
-     [     ...,      ...],
-     [          D_K, E_K],
-     [E_1', ..., E_K', C]]
+    M = [[D_1,           E_1],
+         [     ...,      ...],
+         [          D_K, E_K],
+         [E_1', ..., E_K', C]]
 
-Eliminating the blocks leaves the Schur complement C - sum E_k' D_k^-1 E_k, a dense matrix over the border. So work
-and memory grow as K, not as its cube and square. A dense matrix is the case with no blocks.
+Each of the K *blocks* D_k (b, b) is over one group's own parameters, the *corner* C (s, s) over those of the border
+(see `partition.py`), and the *edge* E_k (b, s) links the two. M x = r is solved by block elimination:
+
+    (C - sum E_k' D_k^-1 E_k) x_border = r_border - sum E_k' D_k^-1 r_k        x_k = D_k^-1 (r_k - E_k x_border)
+
+The matrix on the left is the Schur complement, which is dense but only (s, s). So work and memory grow as K, not as
+its cube and square. A dense matrix is the case with no blocks.
 """
 
 from dataclasses import dataclass
@@ -25,6 +30,8 @@ def flat(stack: Array) -> Array:
 
 @dataclass(slots=True)
 class Arrow:
+    """The matrix M. Its methods take and give vectors in the order of the parameters, not of the blocks."""
+
     partition: Partition
     blocks: Array  # D, (K, b, b), zero where padded
     edge: Array  # E, (K, b, s)
@@ -32,6 +39,7 @@ class Arrow:
 
     @classmethod
     def of(cls, matrix: Array) -> "Arrow":
+        """A dense matrix, as the case with no blocks."""
         return cls(Partition(len(matrix)), np.zeros((0, 0, 0)), np.zeros((0, 0, len(matrix))), matrix)
 
     @staticmethod
@@ -44,29 +52,33 @@ class Arrow:
         if not K:
             return (slots[:, :, None] * s + slots[:, None, :]).ravel()
         owner, place = partition.owner[slots], partition.place[slots]
-        inside, row = owner >= 0, owner * b + place
-        with_border = K * b * b + np.where(inside, row, K * b + place) * s
-        at = np.where(inside[:, None, :], (row * b)[..., None], with_border[..., None]) + place[:, None, :]
-        at[outer(~inside, inside)] = K * b * (b + s) + s * s
+        in_block = owner >= 0
+        # Where each slot's row begins: in D for the columns of its block, and in E or C for those of the border.
+        block_row = owner * b + place
+        start_in_blocks = block_row * b
+        start_in_border = K * b * b + np.where(in_block, block_row, K * b + place) * s
+        at = np.where(in_block[:, None, :], start_in_blocks[..., None], start_in_border[..., None]) + place[:, None, :]
+        at[outer(~in_block, in_block)] = K * b * (b + s) + s * s
         return at.ravel()
 
     @classmethod
     def summed(cls, partition: Partition, pieces: list[tuple[Index, Array]]) -> "Arrow":
         """The sum of symmetric (G, c, c) arrays, each with its `positions`."""
         (K, b), s = partition.local.shape, len(partition.border)
-        edge, corner = K * b * b, K * b * (b + s)
-        first, *rest = (np.bincount(at, values.ravel(), corner + s * s + 1) for at, values in pieces)
+        edge_start, corner_start = K * b * b, K * b * (b + s)
+        first, *rest = (np.bincount(at, values.ravel(), corner_start + s * s + 1) for at, values in pieces)
         total = sum(rest, start=first).astype(float, copy=False)
-        D, E, C = total[:edge], total[edge:corner], total[corner:-1]
+        D, E, C = total[:edge_start], total[edge_start:corner_start], total[corner_start:-1]
         return cls(partition, D.reshape(K, b, b), E.reshape(K, b, s), C.reshape(s, s))
 
     def dense(self) -> Array:
-        """(q, q)."""
+        """M as a plain array, (q, q)."""
         if not self.partition.has_blocks:
             return self.corner
         local, border = self.partition.local, self.partition.border
-        matrix = np.zeros((self.partition.size + 1,) * 2)
-        matrix[local[:, :, None], local[:, None, :]], matrix[border[:, None], border] = self.blocks, self.corner
+        matrix = np.zeros((self.partition.size + 1,) * 2)  # the padding, at -1, goes to a spare row and column
+        matrix[local[:, :, None], local[:, None, :]] = self.blocks
+        matrix[border[:, None], border] = self.corner
         matrix[local[..., None], border] = matrix[border, local[..., None]] = self.edge
         return matrix[:-1, :-1]
 
@@ -85,7 +97,7 @@ class Arrow:
         return Arrow(self.partition, factor * self.blocks, factor * self.edge, factor * self.corner)
 
     def __matmul__(self, x: Array) -> Array:
-        """For x (q,) or (q, m)."""
+        """M x, for x (q,) or (q, m)."""
         if not self.partition.has_blocks:
             return self.corner @ x
         columns = x[:, None] if x.ndim == 1 else x
@@ -105,7 +117,7 @@ class Arrow:
         return Arrow(self.partition, blocks, edge, self.corner * outer(border, border))
 
     def confined(self, normals: Array) -> "Arrow":
-        """P M P, where P removes the directions in the orthonormal rows (r, s), which lie in the border."""
+        """P M P, where P = I - N'N projects out the orthonormal rows N (r, s), which lie in the border."""
         if not len(normals):
             return self
         edge = self.edge - (self.edge @ normals.T) @ normals
@@ -118,7 +130,7 @@ class Arrow:
         return blocks
 
     def eliminated(self, ridge: float = 0.0) -> "Elimination | None":
-        """Of M + ridge I. None unless its blocks are positive definite."""
+        """The block elimination of M + ridge I. None unless its blocks are positive definite."""
         roots = self.padded_blocks(ridge) if self.partition.has_blocks else self.blocks
         for block in roots:
             factor, failed = dpotrf(block, lower=True)
@@ -164,17 +176,21 @@ class Arrow:
 
 
 class Elimination:
-    """M + ridge I with its blocks eliminated, given `roots` R (K, b, b) such that R'R inverts each block."""
+    """M + ridge I with its blocks eliminated, given `roots` R (K, b, b), the blocks' inverse Cholesky factors.
+
+    Then D^-1 = R'R, and with `reach` = R E (K, b, s), the Schur complement `schur` is C - sum (R E)' (R E).
+    """
 
     def __init__(self, matrix: Arrow, roots: Array, ridge: float = 0.0) -> None:
         self.partition, self.roots, self.reach = matrix.partition, roots, matrix.edge
         self.schur = matrix.corner.copy()
         self.schur.flat[:: len(self.schur) + 1] += ridge
         if self.partition.has_blocks:
-            self.reach = roots @ matrix.edge  # R E, (K, b, s)
+            self.reach = roots @ matrix.edge
             self.schur -= flat(self.reach).T @ flat(self.reach)
 
     def _rooted(self, right: Array) -> Array:
+        """R r_blocks, (K, b, m)."""
         return self.roots @ self.partition.inner(right[:, None] if right.ndim == 1 else right)
 
     def reduced(self, right: Array) -> Array:

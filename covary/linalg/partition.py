@@ -1,4 +1,8 @@
-"""Which parameters belong to one group alone. No second derivative links those of two groups."""
+"""The parameters of several groups, sorted into a *block* for each group and a *border*.
+
+A block holds parameters that belong to one group alone, and the border all the others. The discrepancy is a sum over
+groups, so no second derivative links two blocks: that gives the information matrix its block-arrow shape (`arrow.py`).
+"""
 
 from functools import cached_property
 
@@ -10,7 +14,10 @@ FEWEST = 120  # with fewer parameters, blocks save less than they cost
 
 
 class Partition:
-    """`size` positions, as K blocks of at most b and a border of s. `local` (K, b) is padded with -1."""
+    """`size` positions, as K blocks of at most b and a border of s.
+
+    `local` (K, b) lists each block's positions, padded with -1; `filled` is False at the padding.
+    """
 
     def __init__(self, size: int, local: Index | None = None) -> None:
         self.size, self.local = size, np.zeros((0, 0), dtype=np.intp) if local is None else local
@@ -24,7 +31,8 @@ class Partition:
     def place(self) -> Index:
         """Where each position stands in its block, or in the border: (size,)."""
         place = np.empty(self.size, dtype=np.intp)
-        place[self.local[self.filled]], place[self.border] = np.nonzero(self.filled)[1], np.arange(len(self.border))
+        place[self.local[self.filled]] = np.nonzero(self.filled)[1]
+        place[self.border] = np.arange(len(self.border))
         return place
 
     def extended(self, more: int) -> "Partition":
@@ -52,10 +60,10 @@ def partition_by_group(size: int, slots: list[Index], shared: Index) -> Partitio
     """
     if size < FEWEST or len(slots) < 2:
         return Partition(size)
-    held = [np.unique(own[own < size]) for own in slots]
-    alone = np.bincount(np.concatenate(held), minlength=size) == 1
+    by_group = [np.unique(own[own < size]) for own in slots]  # later slots hold no free parameter
+    alone = np.bincount(np.concatenate(by_group), minlength=size) == 1
     alone[shared] = False
-    blocks = [block for own in held if len(block := own[alone[own]])]
+    blocks = [own[alone[own]] for own in by_group if alone[own].any()]
     widths = np.array([len(block) for block in blocks], dtype=np.intp)
 
     def stored(width: int) -> int:
@@ -63,7 +71,8 @@ def partition_by_group(size: int, slots: list[Index], shared: Index) -> Partitio
         border = size - int(kept.sum())
         return len(kept) * width * (width + 2 * border) + border * border
 
-    if not (width := min([0, *np.unique(widths).tolist()], key=stored)):
+    width = min([0, *np.unique(widths).tolist()], key=stored)
+    if not width:
         return Partition(size)
     blocks = [block for block in blocks if len(block) <= width]
     local = np.full((len(blocks), width), -1)
