@@ -2,7 +2,7 @@
 
 from covary.errors import CovaryError, Where
 from covary.rotation.criteria import Criterion, Geomin, Quartic, crawford_ferguson, oblimin, orthomax
-from covary.rotation.rotations import Principal, Promax, Rotation, Simplest, Triangular
+from covary.rotation.rotations import Analytic, Principal, Promax, Rotation, Triangular
 from covary.schemas.efa import EfaModel
 from covary.work import OnWork
 
@@ -12,6 +12,7 @@ OBLIMIN_TAU = {"quartimin": 0.0, "biquartimin": 0.5, "covarimin": 1.0}
 
 
 def rotation_of(model: EfaModel, where: Where, on_work: OnWork) -> Rotation:
+    """The rotation that the model names. Raises if its weights are wrong. `on_work` is that of `best_rotation`."""
     name, p, k = model.rotation, len(model.variables), model.factors
     weights, normalize = _weights(model, where), model.normalize is not False
     if name == "principal" and model.normalize:
@@ -21,13 +22,13 @@ def rotation_of(model: EfaModel, where: Where, on_work: OnWork) -> Rotation:
     if name == "principal":
         return Principal()
     if name == "promax":
-        return Promax(Simplest(orthomax(1, p), oblique=False, normalize=normalize, on_work=on_work), *weights)
+        return Promax(Analytic(orthomax(1, p), oblique=False, normalize=normalize, on_work=on_work), *weights)
     criterion = _criterion(name, weights, p, k)
     oblique = name.startswith("ob") or name in (*OBLIMIN_TAU, "geomin")
     if isinstance(criterion, Quartic) and not (criterion.v or criterion.q or (oblique and any(weights))):
         detail = f"With these weights, {name} has the same value for every rotation. Choose other weights."
         raise CovaryError("invalid_model", detail, where)
-    return Simplest(criterion, oblique, normalize, on_work)
+    return Analytic(criterion, oblique, normalize, on_work)
 
 
 def _weights(model: EfaModel, where: Where) -> list[float]:

@@ -1,5 +1,9 @@
 """Simplicity criteria. Each takes a stack of loadings B (..., p, k), and gives f (...), to be minimized, and df/dB.
 
+All but geomin are quartic in the loadings, and belong to the generalized Crawford-Ferguson family: varimax, quartimax,
+oblimin and the rest differ only in four weights. Their names are those of the ROTATE= option in the TCALIS chapter of
+the SAS/STAT 9.2 User's Guide.
+
 They are analytic in B, with no abs and no conjugate, so that a complex step differentiates them exactly.
 """
 
@@ -30,12 +34,13 @@ class Quartic:
         squares = B * B
         by_row, by_column = squares @ np.ones((B.shape[-1], 1)), np.ones((1, B.shape[-2])) @ squares
         total = by_column.sum(axis=-1, keepdims=True)
+        # f is a quadratic form in the squares, and this is half its gradient in them.
         slope = self.q * squares + self.h * by_row + (self.v * by_column + self.z * total)
         return (squares * slope).sum(axis=(-2, -1)), 4 * B * slope
 
 
 def crawford_ferguson(rows: float, columns: float) -> Quartic:
-    """f = rows (H - Q) + columns (V - Q)."""
+    """f = rows (H - Q) + columns (V - Q), which weighs variable parsimony against factor parsimony."""
     return Quartic(0.0, rows, columns, -rows - columns)
 
 

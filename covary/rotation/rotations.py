@@ -1,8 +1,12 @@
 """The kinds of rotation. Each finds its solution, and states the conditions that hold there.
 
-`solve` takes loadings A (p, k) on uncorrelated factors, and gives the T of `descent.py`, or None if it finds none.
-`conditions` takes a stack of loadings L (n, p, k) and factor correlations Phi (n, k, k), and gives (n, count) values
-that are zero at a solution. The stack is one point, perturbed by n complex steps.
+The conditions identify the exploratory model: it is fitted with them as equality constraints, and so the rotated
+loadings get their standard errors like any other constrained estimates.
+
+`solve` takes loadings A (p, k) on uncorrelated factors, and gives the T of `gradient_projection.py`, or None if it
+finds none. `conditions` takes a stack of loadings L (n, p, k) and factor correlations Phi (n, k, k), and gives
+(n, count) values that are zero at a solution. The stack is one point, perturbed by n complex steps, whose imaginary
+parts give the conditions' Jacobian.
 """
 
 from dataclasses import dataclass
@@ -29,11 +33,14 @@ class Rotation(Protocol):
 def ordered(A: Array, T: Array) -> Array:
     """T with its factors by falling explained variance diag(Phi L'L), and each column of L summing above zero."""
     L = A @ np.linalg.inv(T).T
-    return signed(A, T[:, np.argsort(-np.diag(T.T @ T @ L.T @ L), kind="stable")])
+    explained = np.diag(T.T @ T @ L.T @ L)
+    return signed(A, T[:, np.argsort(-explained, kind="stable")])
 
 
 def signed(A: Array, T: Array) -> Array:
-    return T * np.where(np.linalg.solve(T, A.sum(axis=0)) < 0, -1.0, 1.0)
+    """T with each factor reflected whose loadings sum below zero."""
+    column_sums = np.linalg.solve(T, A.sum(axis=0))
+    return T * np.where(column_sums < 0, -1.0, 1.0)
 
 
 def _below_diagonal(matrix: Array) -> Array:
@@ -75,8 +82,8 @@ class Principal:
 
 
 @dataclass(slots=True)
-class Simplest:
-    """The minimum of a criterion of B, which is L or its normalized rows.
+class Analytic:
+    """Analytic rotation: the minimum of a simplicity criterion of B, which is L or its normalized rows.
 
     With G = df/dB, B'G is symmetric there for an orthogonal rotation, and B'G Phi^-1 is diagonal for an oblique one.
     """
@@ -102,18 +109,19 @@ class Simplest:
 class Promax:
     """The varimax loadings V, regressed on the target V |V|^(power - 1), with the factors scaled to unit variance.
 
-    So the regression of the target on the promax loadings L is diagonal. V is a function of L and Phi: of all
-    the varimax optima, with their orders and signs, the one next to that behind the nearest solution `found`.
+    So the regression of the target on the promax loadings L is diagonal. To state that condition, V must be a function
+    of L and Phi. But varimax has many optima, with their orders and signs. So `solve` keeps each L with its V in
+    `found`, and `conditions` takes the optimum that is next to the V of the nearest such L.
     """
 
     oblique = True
 
-    def __init__(self, varimax: Simplest, power: float) -> None:
+    def __init__(self, varimax: Analytic, power: float) -> None:
         self.varimax, self.power = varimax, power
         self.found: list[tuple[Array, Array]] = []  # L and V
 
     def _regression(self, L: Array, V: Array) -> Array:
-        target = V * (V * np.sign(V.real)) ** (self.power - 1)
+        target = V * (V * np.sign(V.real)) ** (self.power - 1)  # abs would lose the complex step
         return np.linalg.solve(transposed(L) @ L, transposed(L) @ target)
 
     def solve(self, A: Array, starts: Array) -> Array | None:
@@ -122,17 +130,18 @@ class Promax:
         M = np.linalg.inv(self._regression(A @ R, A @ R)).T
         unordered = R @ M / np.linalg.norm(M, axis=0)
         T = ordered(A, unordered)
-        self.found.append((A @ np.linalg.inv(T).T, A @ R @ np.rint(np.linalg.solve(unordered, T))))
+        reordering = np.rint(np.linalg.solve(unordered, T))  # a permutation, with signs
+        self.found.append((A @ np.linalg.inv(T).T, A @ R @ reordering))
         return T
 
     def conditions(self, L: Array, Phi: Array) -> Array:
         k = L.shape[-1]
         root = np.linalg.cholesky(Phi[0].real)
-        near = min(self.found, key=lambda pair: float(np.linalg.norm(pair[0] - L[0].real)))[1]
+        _, near = min(self.found, key=lambda pair: float(np.linalg.norm(pair[0] - L[0].real)))
         root = root @ self._varimax_rotation(L[0].real @ root, near)
         V = L @ (root + 0.5j * Phi.imag @ np.linalg.inv(root).T)  # a root of Phi, to first order in the step
         # A Newton step from the optimum carries the implicit function theorem's derivative in its imaginary part.
-        V = V + V @ self._newton_turn(V[0].real, self.varimax.conditions(V, np.eye(k)))
+        V = V + V @ self._newton_step(V[0].real, self.varimax.conditions(V, np.eye(k)))
         return _off_diagonal(self._regression(L, V))
 
     def _varimax_rotation(self, A: Array, near: Array) -> Array:
@@ -141,11 +150,11 @@ class Promax:
         B = _normalized(A, identity) if self.varimax.normalize else A
         reached = best_rotation(B, self.varimax.criterion, R[None], oblique=False, on_work=self.varimax.on_work)
         R = R if reached is None else reached
-        turn = self._newton_turn(A @ R, self.varimax.conditions((A @ R)[None], identity))[0]
-        return R @ nearest_orthogonal(identity + turn)
+        step = self._newton_step(A @ R, self.varimax.conditions((A @ R)[None], identity))[0]
+        return R @ nearest_orthogonal(identity + step)
 
-    def _newton_turn(self, V: Array, values: Array) -> Array:
-        """The skew matrices K (n, k, k) for which V (I + K) cancels these varimax conditions, to first order."""
+    def _newton_step(self, V: Array, values: Array) -> Array:
+        """The skew-symmetric K (n, k, k) for which V (I + K) cancels these varimax conditions, to first order."""
         k = V.shape[1]
         i, j = np.tril_indices(k, -1)
         basis = np.zeros((len(i), k, k))
