@@ -1,4 +1,11 @@
-"""Wald tests: of the user's hypotheses, and stepwise of parameters that might be zero."""
+"""Wald tests: of the user's hypotheses, and stepwise of parameters that might be zero.
+
+For hypotheses h(theta) = 0 with Jacobian J, and estimates with covariance V, the delta method gives h the covariance
+J V J'. The statistic h' (J V J')^+ h is chi-square on the rank of J V J', which is less than the number of hypotheses
+if some follow from the others or from the model's constraints.
+
+The stepwise multivariate test is that of "Modification Indices" in the TCALIS chapter of the SAS/STAT 9.2 User's Guide.
+"""
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
@@ -39,24 +46,24 @@ def wald_row(name: str, hypotheses: Formulas, theta: Array, covariance: Covarian
         raise refusal("the fit has no standard errors. Refit until it converges, with se not none")
     if (undefined := ~np.isfinite(h + J.sum(axis=1))).any():
         raise refusal("{} is undefined at the estimates", undefined)
-    if (unsettled := ~covariance.estimable(J)).any():
-        raise refusal("the data do not identify {}. Identify the model first", unsettled)
+    if (unidentified := ~covariance.estimable(J)).any():
+        raise refusal("the data do not identify {}. Identify the model first", unidentified)
     unit = np.sqrt(covariance.yardstick(J))
-    if (vast := ~np.isfinite(unit) | (np.abs(h) > 1e100 * np.where(unit > 0, unit, 1.0))).any():
-        raise refusal("{} holds numbers too large to compute with. Rescale it", vast)
+    if (overflowing := ~np.isfinite(unit) | (np.abs(h) > 1e100 * np.where(unit > 0, unit, 1.0))).any():
+        raise refusal("{} holds numbers too large to compute with. Rescale it", overflowing)
     unit = np.where(unit > 0, unit, 1.0)
     h, J = h / unit, J / unit[:, None]
-    # Repeats among the hypotheses go first, so that only the constraints can leave a variance near zero.
+    # Redundant hypotheses are removed first, so that only the constraints can leave a variance near zero.
     U, s, _ = row_space(J * covariance.unit)
     basis = U / s
     values, vectors = np.linalg.eigh(basis.T @ (J @ (covariance.matrix @ J.T)) @ basis)
     kept = values > 1e-12 * max(values.max(initial=0), 100)
-    along = vectors[:, kept].T @ basis.T @ h
-    if np.abs(h - (U * s) @ vectors[:, kept] @ along).max() > 1e-6 * (1 + np.abs(h).max()):
+    components = vectors[:, kept].T @ basis.T @ h  # uncorrelated, with the variances values[kept]
+    if np.abs(h - (U * s) @ vectors[:, kept] @ components).max() > 1e-6 * (1 + np.abs(h).max()):
         raise refusal("{} cannot hold together with the model's fixed values and active constraints. Drop one")
     if not kept.any():
         raise refusal("the model already imposes {}. Its LM test shows what releasing it would gain")
-    statistic, df = float((along**2 / values[kept]).sum()), int(kept.sum())
+    statistic, df = float((components**2 / values[kept]).sum()), int(kept.sum())
     return {"name": name, "statistic": statistic, "df": df, "pvalue": float(chdtrc(df, statistic))}
 
 
@@ -85,9 +92,8 @@ def stepwise_table(solution: Solution) -> list[Row]:
         column = correlations.given(k, variances[k])
         z, variances = z - column * z[k] / np.sqrt(variances[k]), variances - column**2
         first = first_place[solution.parameters.names[k]]
-        test = {"increment": float(increments[k]), "statistic": statistic, "df": step + 1}
-        pvalue = float(chdtrc(step + 1, statistic))
-        table.append(
-            {"step": step + 1} | {key: column[first] for key, column in places.items()} | test | {"pvalue": pvalue}
-        )
+        place = {key: values[first] for key, values in places.items()}
+        df = step + 1
+        test = {"increment": float(increments[k]), "statistic": statistic, "df": df}
+        table.append({"step": df, **place, **test, "pvalue": float(chdtrc(df, statistic))})
     return table

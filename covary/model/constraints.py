@@ -1,4 +1,8 @@
-"""Bounds and constraints as c(theta) = 0 or c(theta) >= 0."""
+"""Bounds and constraints as c(theta) = 0 or c(theta) >= 0, in the form that `covary.optimize` takes.
+
+c is the left side less the right, with its sign reversed for `<=`. A constraint is linear if its expression has no
+second derivatives. Its value and gradient at theta = 0 then describe it everywhere, and it is not evaluated again.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal
@@ -19,20 +23,21 @@ Kind = Literal["bound", "linear", "nonlinear"]
 
 
 class Constraints:
-    """m constraints on q parameters: those `written`, and then the rows of each identification.
+    """m constraints on q parameters: those `written`, and then the conditions of each identification.
 
-    Linear ones are evaluated once and kept as `offset + slopes @ theta`.
+    The linear ones are `offset + slopes @ theta`. The nonlinear ones are marked in `curved`, and are `formulas`.
     """
 
     def __init__(self, written: list[Constraint], scope: Scope, identifications: Sequence[Identification] = ()) -> None:
         self.written, self.scope, self.identifications = written, scope, identifications
         self.texts = [constraint.difference.text for constraint in written]
-        hidden, q = sum(item.count for item in identifications), len(scope.free)
-        relations = np.array([constraint.relation for constraint in written] + ["=="] * hidden, dtype=str)
+        n_conditions, q = sum(item.count for item in identifications), len(scope.free)
+        relations = np.array([constraint.relation for constraint in written] + ["=="] * n_conditions, dtype=str)
         self.equality: Mask = relations == "=="
         self.sign = np.where(relations == "<=", -1.0, 1.0)
+
         jets = scope.formulas(constraint.difference for constraint in written).jets(np.zeros(q), second=True)
-        jets += [Jet(0.0)] * hidden
+        jets += [Jet(0.0)] * n_conditions  # `_linearize` fills in their rows
         self.curved: Mask = np.array([bool(jet.second) for jet in jets], dtype=bool)
         self.formulas = scope.formulas(written[k].difference for k in np.flatnonzero(self.curved))
         values, jacobian = values_and_jacobian(jets, q)
@@ -43,6 +48,8 @@ class Constraints:
             detail = f"The constraint {first.text} has no finite value. Check it for a division by zero."
             raise CovaryError("invalid_model", detail, first.where)
         self._last: tuple[bytes, Array, Array] | None = None
+
+        # Positions in theta: of each constraint's parameters, of each identification's, and of them all.
         self.uses = [set(jet.first) for jet in jets]
         self.identified = [[self._free_position(name) for name in item.names] for item in identifications]
         self.involved = np.array(sorted(set().union(*self.uses, *self.identified)), dtype=np.intp)
@@ -50,7 +57,7 @@ class Constraints:
         # A linear constraint on one parameter pins it, or bounds it, at its entry in `bound_values`.
         single = np.count_nonzero(self.slopes, axis=1) == 1
         self.bounded = {int(k): int(np.flatnonzero(self.slopes[k])[0]) for k in np.flatnonzero(single)}
-        self.bound_values = {k: -self.offset[k] / self.slopes[k, i] + 0.0 for k, i in self.bounded.items()}
+        self.bound_values = {k: -self.offset[k] / self.slopes[k, i] + 0.0 for k, i in self.bounded.items()}  # not -0.0
         self.lower, self.upper = np.full(q, -np.inf), np.full(q, np.inf)
         for k, i in self.bounded.items():
             if self.equality[k] or self.slopes[k, i] > 0:
@@ -67,8 +74,9 @@ class Constraints:
         return self.scope.free[key]
 
     def without_curved(self) -> "Constraints":
-        straight = [constraint for constraint, curved in zip(self.written, self.curved, strict=False) if not curved]
-        return Constraints(straight, self.scope, self.identifications)
+        """The same without the nonlinear constraints that were written."""
+        linear = [constraint for constraint, curved in zip(self.written, self.curved, strict=False) if not curved]
+        return Constraints(linear, self.scope, self.identifications)
 
     def clusters(self) -> Iterator["Constraints"]:
         """The smallest sets of constraints that share no parameter with the rest."""
@@ -107,13 +115,15 @@ class Constraints:
             jacobian[self.curved] = sign[:, None] * curved_jacobian
         first = len(self.written)
         for item, at in zip(self.identifications, self.identified, strict=True):
-            own = slice(first, first := first + item.count)
+            own = slice(first, first + item.count)
             values[own], jacobian[own, at] = item.linearize(theta[at])
+            first = own.stop
         return values, jacobian
 
     def curvature(self, theta: Array, multipliers: Array, partition: Partition) -> Array:
         """sum_k multipliers_k d2 c_k over the partition's border, (s, s)."""
-        total, weights = np.zeros((len(partition.border),) * 2), (self.sign * multipliers)[self.curved]
+        total = np.zeros((len(partition.border),) * 2)
+        weights = (self.sign * multipliers)[self.curved]
         add_curvature(total, self.formulas.jets(theta, second=True), weights, partition.place)
         return total
 

@@ -12,7 +12,7 @@ Operation = Callable[[list[Jet], bool], Jet]
 
 
 def _as_matrix(jet: Jet) -> Jet:
-    """With every derivative spread to the value's shape."""
+    """The jet with a two-dimensional value, and every derivative broadcast to that shape."""
     value = np.atleast_2d(jet.value)
 
     def spread(derivatives: dict[Any, Any]) -> dict[Any, Array]:
@@ -28,14 +28,14 @@ def _linear(function: Callable[..., Any], arguments: list[Jet]) -> Jet:
     jets = [_as_matrix(jet) for jet in arguments]
     zeros = [np.zeros(jet.value.shape) for jet in jets]
 
-    def through(derivatives: list[dict[Any, Array]]) -> dict[Any, Array]:
+    def applied_to(derivatives: list[dict[Any, Array]]) -> dict[Any, Array]:
         keys = dict.fromkeys(key for own in derivatives for key in own)
         return {
             key: function(*(own.get(key, zero) for own, zero in zip(derivatives, zeros, strict=True))) for key in keys
         }
 
     value = function(*(jet.value for jet in jets))
-    return Jet(value, through([jet.first for jet in jets]), through([jet.second for jet in jets]))
+    return Jet(value, applied_to([jet.first for jet in jets]), applied_to([jet.second for jet in jets]))
 
 
 def _bilinear(product: Callable[[Array, Array], Array], arguments: list[Jet], second: bool) -> Jet:
@@ -43,8 +43,10 @@ def _bilinear(product: Callable[[Array, Array], Array], arguments: list[Jet], se
     x, y = map(_as_matrix, arguments)
     parts = [_linear(lambda d: product(d, y.value), [x]), _linear(lambda d: product(x.value, d), [y])]
     result = apply("+", parts, second=False)
-    result.value = parts[0].value
-    for i, left in x.first.items() if second else ():
+    result.value = parts[0].value  # only the derivatives add up
+    if not second:
+        return result
+    for i, left in x.first.items():
         for j, right in y.first.items():
             both = product(left, right)
             for pair in ((i, j), (j, i)):
@@ -61,7 +63,9 @@ def _inverse(arguments: list[Jet], second: bool) -> Jet:
         inverse = np.full(x.value.shape, np.nan)
     result = _linear(lambda d: -inverse @ d @ inverse, [x])
     result.value = inverse
-    for j, change in x.first.items() if second else ():
+    if not second:
+        return result
+    for j, change in x.first.items():
         right = change @ inverse
         for i, left in result.first.items():
             both = left @ right
@@ -71,7 +75,7 @@ def _inverse(arguments: list[Jet], second: bool) -> Jet:
 
 
 def _grid(arguments: list[Jet], second: bool) -> Jet:
-    """The number of rows, and then scalar cells by rows."""
+    """A matrix from scalars. The arguments are its number of rows, and then its cells by rows."""
     rows, *cells = arguments
     result = Jet(np.array([cell.value for cell in cells]).reshape(int(rows.value), -1))
     for position, cell in enumerate(cells):
@@ -82,6 +86,7 @@ def _grid(arguments: list[Jet], second: bool) -> Jet:
 
 
 def _diag(matrix: Array) -> Array:
+    """A vector as a diagonal matrix, or a square matrix's diagonal as a column."""
     return np.diag(matrix.ravel()) if 1 in matrix.shape else matrix.diagonal()[:, None]
 
 

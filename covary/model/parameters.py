@@ -21,11 +21,13 @@ from covary.schemas.request import ParameterSettings
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Parameters:
+    """The parameter table with its names resolved."""
+
     scope: Scope
     names: list[str]  # of theta
-    extra: list[str]  # free parameters with no place
+    extra: list[str]  # free parameters that are in no row, and only enter expressions
     reported: list[str]  # the definitions that the user wrote
-    dependent: Formulas
+    dependent: Formulas  # the parameters that are functions of theta
     constant_slot: int  # q + d
     start: Array  # (q,), NaN where none was given
     bounds: list[Constraint]
@@ -48,37 +50,35 @@ def index_parameters(table: ParameterTable) -> Parameters:
     """Resolve the table's names. Each `from_sample` row must hold its value by now."""
     settings = table.settings
     row_names, aliases = _row_names(table)
-    holders: dict[str, list[Row]] = {}
+    rows_by_name: dict[str, list[Row]] = {}
     for group, names in zip(table.groups, row_names, strict=True):
         for row, name in zip(group.rows, names, strict=True):
-            holders.setdefault(name, []).append(row)
-    written = {_defined_key(name, holders, aliases): expression for name, expression in table.definitions.items()}
+            rows_by_name.setdefault(name, []).append(row)
+    written = {_defined_key(name, rows_by_name, aliases): expression for name, expression in table.definitions.items()}
     scope = Scope({}, {}, written | table.matrices, aliases)
-    for name, rows in holders.items():
+    for name, rows in rows_by_name.items():
         _classify(name, rows, scope)
-    in_cells = [
-        n for rows in holders.values() for row in rows if isinstance(row.value, Expression) for n in row.value.names
-    ]
-    in_cells += [name for expression in table.matrices.values() for name in expression.names]
+    cells = [row.value for rows in rows_by_name.values() for row in rows if isinstance(row.value, Expression)]
+    in_cells = [name for expression in [*cells, *table.matrices.values()] for name in expression.names]
     extra = [name for name in dict.fromkeys([*in_cells, *settings]) if scope.find(name) is None]
     scope.free.update((name, position) for position, name in enumerate(extra, len(scope.free)))
     check_free(len(scope.free))
 
     scope.formulas(named(name) for name in scope.definitions)  # refuses unknown names and cycles
-    dependent = [name for name in holders if name in scope.definitions]
+    dependent = [name for name in rows_by_name if name in scope.definitions]
     formulas = scope.formulas(_computed(dependent, scope))
     _check_extra(extra, formulas.free | scope.formulas(c.difference for c in table.constraints).free, scope)
 
     slot = {name: position for position, name in enumerate([*scope.free, *dependent])}
-    limits = _Limits(scope, np.full(len(scope.free), np.nan))
-    for name, rows in holders.items():
+    collected = _StartsAndBounds(scope, np.full(len(scope.free), np.nan))
+    for name, rows in rows_by_name.items():
         for row in rows:
             if row.start is not None or row.lower is not None or row.upper is not None:
-                limits.add(name, row, row.where or Where())
+                collected.add(name, row, row.where or Where())
     for name, setting in settings.items():
         where = Where(pointer("parameters", name))
-        limits.add(scope.resolve(name, where), setting, where)
-    bounds = limits.constraints()
+        collected.add(scope.resolve(name, where), setting, where)
+    bounds = collected.constraints()
     n_conditions = sum(group.identification.count for group in table.groups if group.identification)
     check_constraints(len(bounds) + len(table.constraints) + n_conditions, len(scope.free))
     return Parameters(
@@ -88,11 +88,11 @@ def index_parameters(table: ParameterTable) -> Parameters:
         reported=list(written),
         dependent=formulas,
         constant_slot=len(slot),
-        start=limits.start,
+        start=collected.start,
         bounds=bounds,
         row_names=row_names,
         slots=[np.array([slot.get(name, len(slot)) for name in names], dtype=np.intp) for names in row_names],
-        warnings=limits.warnings(),
+        warnings=collected.warnings(),
     )
 
 
@@ -100,7 +100,8 @@ def _computed(dependent: list[str], scope: Scope) -> Iterator[Expression]:
     """What gives these names' values. The entries of a matrix follow one another, so it is computed once, whole."""
     for name in dependent:
         first, *rest = scope.definitions[name].steps
-        if rest[-1:] != [Step("call", "entry", 2)]:
+        is_matrix_entry = rest[-1:] == [Step("call", "entry", 2)]  # the steps are then matrix, position, call
+        if not is_matrix_entry:
             yield named(name)
         elif rest[0].value == 0:
             yield named(str(first.value))
@@ -137,9 +138,10 @@ def _row_names(table: ParameterTable) -> tuple[list[list[str]], dict[str, str]]:
     return [[aliases.get(place, place) for place in names] for names in places], aliases
 
 
-def _defined_key(name: str, holders: dict[str, list[Row]], aliases: dict[str, str]) -> str:
+def _defined_key(name: str, rows_by_name: dict[str, list[Row]], aliases: dict[str, str]) -> str:
+    """The name of the parameter that a definition gives a value to, or else the definition's own."""
     keys = (aliases.get(spelling, spelling) for spelling in spellings(name))
-    return next((key for key in keys if key in holders), name)
+    return next((key for key in keys if key in rows_by_name), name)
 
 
 def _classify(name: str, rows: list[Row], scope: Scope) -> None:
@@ -165,6 +167,7 @@ def _classify(name: str, rows: list[Row], scope: Scope) -> None:
 
 
 def _check_extra(extra: list[str], used: set[str], scope: Scope) -> None:
+    """Refuse a parameter that is in no row and that nothing uses."""
     for name in extra:
         if name not in used:
             unplaced = set(extra)
@@ -179,7 +182,7 @@ def _check_extra(extra: list[str], used: set[str], scope: Scope) -> None:
 
 
 @dataclass
-class _Limits:
+class _StartsAndBounds:
     """Collects start values and bounds. The last start value counts, and the tightest bounds."""
 
     scope: Scope

@@ -1,4 +1,8 @@
-"""What each name in an expression means."""
+"""What each name in an expression means, and expressions as functions of the free parameters theta.
+
+A name stands for a free parameter, a fixed one, or a definition, which is another expression. It may also name a
+*place*, as `f=~x2` does (see `table.py`), and then stands for the parameter that the place holds.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -52,6 +56,8 @@ def evaluate(expression: Expression, lookup: Callable[[str], Jet], *, second: bo
 
 @dataclass(frozen=True, slots=True)
 class Scope:
+    """All the names of one model."""
+
     free: dict[str, int]  # position in theta
     fixed: dict[str, float]
     definitions: dict[str, Expression]
@@ -66,6 +72,7 @@ class Scope:
         return None
 
     def resolve(self, name: str, where: Where) -> str:
+        """As `find`, but an unknown name is refused."""
         if (key := self.find(name)) is None:
             known = [key for key in [*self.definitions, *self.free, *self.fixed] if not key.startswith(HIDDEN)]
             detail = f"No parameter is named {name}.{suggestion(name, known)} To add one, list it in parameters."
@@ -76,7 +83,7 @@ class Scope:
         """Bind expressions to this scope. An unknown name or a cycle of definitions is refused."""
         expressions = list(expressions)
         keys: dict[str, str] = {}
-        needs: dict[str, list[str]] = {}
+        needs: dict[str, list[str]] = {}  # for each definition that is used, those that it uses
         pending: list[tuple[str | None, Expression]] = [(None, expression) for expression in expressions]
         while pending:
             owner, expression = pending.pop()

@@ -25,17 +25,15 @@ def describe(problem: Problem) -> dict[str, Any]:
     model, parameters = problem.model, problem.model.parameters
     npar = len(parameters.names) - len(model.derived) - _equality_rank(problem)
     names = [*(name for group in parameters.row_names for name in group), *parameters.extra, *parameters.reported]
-    slots = [parameters.scope.free.get(name, -1) for name in names]
-    limits = {"start": parameters.start, "lower": model.constraints.lower, "upper": model.constraints.upper}
+    slots = [parameters.scope.free.get(name, -1) for name in names]  # -1 picks the NaN appended below
+    by_parameter = {"start": parameters.start, "lower": model.constraints.lower, "upper": model.constraints.upper}
     table = rows(
         **place_columns(model, [sample.label for sample in problem.samples]),
         value=[parameters.scope.fixed.get(name) for name in names],
-        **{key: np.append(values, np.nan)[slots] for key, values in limits.items()},
+        **{key: np.append(values, np.nan)[slots] for key, values in by_parameter.items()},
     )
-    df, warnings = (
-        model.n_moments - npar - problem.options.df_reduce - sum(s.uncovered for s in problem.samples),
-        list(problem.warnings),
-    )
+    df = model.n_moments - npar - problem.options.df_reduce - sum(s.uncovered for s in problem.samples)
+    warnings = list(problem.warnings)
     if df < 0:
         message = f"The model has {npar} free parameters for {model.n_moments} moments. Fix at least {-df}."
         warnings.append(Notice(code="not_identified", message=message))
