@@ -15,8 +15,9 @@ def pay_for_operation(operation: str, arguments: list[Jet], *, second: bool) -> 
     """`second` says whether second derivatives are wanted."""
     if operation in RULES:
         entries = 1
-        if any(isinstance(jet.value, np.ndarray) for jet in arguments):
-            entries = np.broadcast(*(jet.value for jet in arguments)).size
+        for jet in arguments:
+            if isinstance(jet.value, np.ndarray):  # scalars are the rule, and this keeps them quick
+                entries = np.broadcast(*(each.value for each in arguments)).size
         _pay_for_chain_rule(arguments, _nonlinear_pairs(operation, len(arguments)) if second else (), entries)
         return
     entries = _result_entries(operation, arguments)
@@ -27,9 +28,12 @@ def pay_for_operation(operation: str, arguments: list[Jet], *, second: bool) -> 
 
 
 def _pay_for_chain_rule(arguments: list[Jet], nonlinear: tuple[tuple[int, int], ...], entries: int) -> None:
-    passed_on = sum(len(jet.first) + 3 * len(jet.second) for jet in arguments)
-    created = sum(len(arguments[a].first) * len(arguments[b].first) for a, b in nonlinear)
-    effort.spend(30 + (1 + passed_on + 10 * created) * (1 + entries // 8), "the derivatives of its expressions")
+    per_entry = 1
+    for jet in arguments:  # the derivatives that are passed on
+        per_entry += len(jet.first) + 3 * len(jet.second)
+    for a, b in nonlinear:  # and the second derivatives that arise here
+        per_entry += 10 * len(arguments[a].first) * len(arguments[b].first)
+    effort.spend(30 + per_entry * (1 + entries // 8), "the derivatives of its expressions")
 
 
 @cache
