@@ -3,7 +3,7 @@
 import numpy as np
 
 from covary.arrays import Array
-from covary.estimation.stacked_fits import Layout
+from covary.estimation.layout import Layout
 from covary.inference.effects import effect_values, stability
 from covary.inference.standardized import standardizer
 from covary.inference.standardized_definitions import standardized_definitions
@@ -51,6 +51,6 @@ def effect_figures(layout: Layout, values: Array) -> Array:
             own, (source, target) = _one_group(moments, g), np.nonzero(stack.reach[g].T)
             plain = effect_values(own, target, source)
             plain[stability(own) >= 1, :, ::2] = np.nan
-            standardized = plain * standardizer(own, Cells(target, stack.n + source))[..., None]
+            standardized = plain * standardizer(own, Cells.paths(target, source, stack.n))[..., None]
             by_group[group] = np.stack([plain, standardized], axis=1).reshape(len(values), 2, 3 * len(source))
     return np.concatenate([by_group[group] for group in sorted(by_group)], axis=2)

@@ -93,15 +93,10 @@ def _start(structure: FactorStructure, free: list[Row], group: GroupModel, sampl
     """Extract and rotate, and write the result into the free rows."""
     model, S = structure.model, sample.cov
     if not model.component:
-        profile = likelihood if options.inverts_sample else least_squares
+        profile = likelihood if sample.is_positive_definite else least_squares
         A, psi = extract(S, model.factors, profile, model.seed, costs.pay_for_extraction)
-    elif model.factors < len(S) and options.estimator.startswith("ML"):
-        detail = (
-            "Fewer components than variables imply a singular covariance matrix, which has no likelihood. "
-            "Use the estimator OLS (method=uls in CALIS)."
-        )
-        raise CovaryError("invalid_model", detail, structure.where)
     else:
+        group.singular = structure.where if model.factors < len(S) else None
         costs.pay_for_extraction(len(S))
         A, psi = components(S, model.factors), 0 * S.diagonal()
     for row, start in zip(free, structure.rotate(A, psi), strict=True):
