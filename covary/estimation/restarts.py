@@ -16,6 +16,7 @@ from covary.estimation.signs import orient
 from covary.estimation.start_values import start_values
 from covary.optimize.feasibility import project, search_feasible
 from covary.optimize.scoring import AT_PRECISION, Run, minimize
+from covary.work import OnWork, ignore_work
 
 RESTARTS = 8
 MARKER_FREE_RESTARTS = 4
@@ -32,7 +33,7 @@ class _Runs:
 
     def __init__(self, budget: int, tick: Callable[[], None]) -> None:
         self.left, self.tick = budget, tick
-        self.best: Run | None = None  # the lowest that converged, or the lowest of all if none did
+        self.best: Run[Point] | None = None  # the lowest that converged, or the lowest of all if none did
         self.optima: list[float] = []  # f, for each run that converged
         self.count, self.lowest = 0, np.inf
 
@@ -56,7 +57,7 @@ class _Runs:
         return sum(value <= self.lowest + DISTINCT for value in self.optima)
 
 
-def _is_better(run: Run, best: Run) -> bool:
+def _is_better(run: Run[Point], best: Run[Point]) -> bool:
     if run.converged != best.converged:
         return run.converged
     return run.point.value < best.point.value - AT_PRECISION
@@ -73,7 +74,7 @@ def _falls_behind(start: float, target: float) -> Callable[[Point], bool]:
     return test
 
 
-def estimate(objective: Objective, max_iterations: int, tick: Callable[[], None]) -> Run:
+def estimate(objective: Objective, max_iterations: int, tick: Callable[[], None]) -> Run[Point]:
     """The first run, or if that fails or is in doubt the best of several. `iterations` counts every run."""
     runs, unguided, doubtful = _Runs(max_iterations, tick), is_unguided(objective), True
     affordable = (RESTARTS + 3) * (FULL_SEARCH / max(len(objective.model.parameters.names), 1)) ** 2
@@ -121,7 +122,7 @@ def _start_point(objective: Objective, theta: Array, tick: Callable[[], None], *
         return None
 
 
-def _reverse_diverging(run: Run, tick: Callable[[], None]) -> Run:
+def _reverse_diverging(run: Run[Point], tick: Callable[[], None]) -> Run[Point]:
     """Follow a run that has not converged; if parameters diverge, start again with their signs reversed.
 
     Along such a valley f is smooth in t = 1 / (the runaway parameters), and often lowest at some t below zero. So go
@@ -160,7 +161,7 @@ def _starts(objective: Objective, tick: Callable[[], None]) -> Iterator[Array]:
         yield start_values(objective, kept, random)
 
 
-def _solve_without_markers(relaxed: Objective, tick: Callable[[], None]) -> Run | None:
+def _solve_without_markers(relaxed: Objective, tick: Callable[[], None]) -> Run[Point] | None:
     """The first run that converges, from our start values and then scattered ones; or else the lowest."""
     unknown, random, runs = np.full(len(relaxed.model.parameters.names), np.nan), np.random.default_rng(1), []
     for scatter in [None, *[random] * MARKER_FREE_RESTARTS]:
@@ -203,11 +204,11 @@ def _other_branches(found: Point, tick: Callable[[], None]) -> Iterator[Point]:
                 yield point
 
 
-def feasible_start(objective: Objective, theta: Array) -> tuple[Array, Array]:
+def feasible_start(objective: Objective, theta: Array, on_work: OnWork = ignore_work) -> tuple[Array, Array]:
     """A point near theta that meets the constraints, and the parameters' scale there."""
     near = objective.using(GeneralizedLeastSquares).at(theta)
     scale = near.scale if near else 1 / np.maximum(np.abs(theta), 1)
-    return search_feasible(objective.model.constraints, theta, scale), scale
+    return search_feasible(objective.model.constraints, theta, scale, on_work), scale
 
 
 def first_point(objective: Objective, theta: Array, tick: Callable[[], None]) -> Point | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from covary.arrays import Array
 from covary.estimation.discrepancy import Discrepancy
-from covary.estimation.objective import Term
+from covary.estimation.objective import Point, Term
 from covary.inference.folds import Folds, find_folds
 from covary.inference.satorra_bentler import ScaledTest, meat, sandwiched
 from covary.inference.standard_errors import CellCovariance, Covariance, invert_information
@@ -52,7 +52,7 @@ class Solution:
     Everything is computed when it is first asked for.
     """
 
-    def __init__(self, run: Run, options: Options, estimator: "Estimator", covariance: Array | None = None) -> None:
+    def __init__(self, run: Run[Point], options: Options, estimator: "Estimator", covariance: Array | None = None) -> None:
         """`covariance` (q, q) takes the place of the analytic one."""
         self._given_covariance = covariance
         self.run, self.options, self.estimator, self.point = run, options, estimator, run.point
@@ -70,7 +70,7 @@ class Solution:
         self.has_unrestricted_model = self.objective.has_unrestricted_model
         self.uses_sandwich = not all(weights.efficient for weights in self.objective.weights)
 
-    def at(self, run: Run) -> "Solution":
+    def at(self, run: Run[Point]) -> "Solution":
         """The same estimator's solution at another point."""
         return Solution(run, self.options, self.estimator)
 

@@ -1,4 +1,8 @@
-"""What each name in an expression means."""
+"""What each name in an expression means, and expressions as functions of the free parameters theta.
+
+A name stands for a free parameter, a fixed one, or a definition, which is another expression. It may also name a
+*place*, as `f=~x2` does (see `table.py`), and then stands for the parameter that the place holds.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -8,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from covary import effort
+from covary import costs, effort
 from covary.arrays import Array
 from covary.errors import CovaryError, Where, suggestion
 from covary.model.expressions import Expression
 from covary.model.jets import Jet, apply, values_and_jacobian
 from covary.model.matrix_jets import OPERATIONS
+from covary.model.operation_costs import pay_for_operation
 
 HIDDEN = "\0"  # starts the key of a matrix, which no name in a request can
 _PLACE = re.compile(r"(.+?)(=~|~~|~)(.+?)(\.g[0-9]+)?", re.DOTALL)
@@ -30,21 +35,29 @@ def spellings(name: str) -> list[str]:
 
 
 def evaluate(expression: Expression, lookup: Callable[[str], Jet], *, second: bool) -> Jet:
+    """Run the postfix steps. While a request is being checked, each operation is paid for before it is done."""
     stack: list[Jet] = []
+    metered = effort.is_metered()
     for kind, value, arity in expression.steps:
         if kind == "number":
             stack.append(Jet(np.float64(value)))
         elif kind == "name":
             stack.append(lookup(str(value)))
-        elif value in OPERATIONS:
-            stack[-arity:] = [OPERATIONS[str(value)](stack[-arity:], second)]
         else:
-            stack[-arity:] = [apply(str(value), stack[-arity:], second=second)]
+            operation, arguments = str(value), stack[-arity:]
+            if metered:
+                pay_for_operation(operation, arguments, second=second)
+            if operation in OPERATIONS:
+                stack[-arity:] = [OPERATIONS[operation](arguments, second)]
+            else:
+                stack[-arity:] = [apply(operation, arguments, second=second)]
     return stack[0]
 
 
 @dataclass(frozen=True, slots=True)
 class Scope:
+    """All the names of one model."""
+
     free: dict[str, int]  # position in theta
     fixed: dict[str, float]
     definitions: dict[str, Expression]
@@ -59,6 +72,7 @@ class Scope:
         return None
 
     def resolve(self, name: str, where: Where) -> str:
+        """As `find`, but an unknown name is refused."""
         if (key := self.find(name)) is None:
             known = [key for key in [*self.definitions, *self.free, *self.fixed] if not key.startswith(HIDDEN)]
             detail = f"No parameter is named {name}.{suggestion(name, known)} To add one, list it in parameters."
@@ -69,7 +83,7 @@ class Scope:
         """Bind expressions to this scope. An unknown name or a cycle of definitions is refused."""
         expressions = list(expressions)
         keys: dict[str, str] = {}
-        needs: dict[str, list[str]] = {}
+        needs: dict[str, list[str]] = {}  # for each definition that is used, those that it uses
         pending: list[tuple[str | None, Expression]] = [(None, expression) for expression in expressions]
         while pending:
             owner, expression = pending.pop()
@@ -121,7 +135,10 @@ class Formulas:
 
     def linearize(self, theta: Array) -> tuple[Array, Array]:
         """Values (m,) and Jacobian (m, q)."""
-        return values_and_jacobian(self.jets(theta) if self.expressions else [], len(theta))
+        jets = self.jets(theta) if self.expressions else []
+        if effort.is_metered():
+            costs.pay_for_jacobian(sum(np.size(jet.value) for jet in jets), len(theta))
+        return values_and_jacobian(jets, len(theta))
 
     @property
     def free(self) -> set[str]:
