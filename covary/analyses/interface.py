@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from covary.analyses.comparison.checks import Compared
 from covary.analyses.fit.result import Outcome
-from covary.analyses.resampling.parallel import Helpers
+from covary.analyses.replications import Helpers
 from covary.data.table import Datasets
 from covary.errors import CovaryError
 from covary.schemas.request import FitRequest

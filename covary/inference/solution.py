@@ -15,6 +15,7 @@ from covary.inference.satorra_bentler import ScaledTest, meat, sandwiched
 from covary.inference.standard_errors import CellCovariance, Covariance, invert_information
 from covary.linalg.arrow import Arrow
 from covary.linalg.inverse import Inverse
+from covary.model.degrees_of_freedom import count_df
 from covary.model.ram import RamMoments, RamStack
 from covary.optimize.feasibility import constraint_rank, violations
 from covary.optimize.quadratic_programme import row_space
@@ -52,7 +53,9 @@ class Solution:
     Everything is computed when it is first asked for.
     """
 
-    def __init__(self, run: Run[Point], options: Options, estimator: "Estimator", covariance: Array | None = None) -> None:
+    def __init__(
+        self, run: Run[Point], options: Options, estimator: "Estimator", covariance: Array | None = None
+    ) -> None:
         """`covariance` (q, q) takes the place of the analytic one."""
         self._given_covariance = covariance
         self.run, self.options, self.estimator, self.point = run, options, estimator, run.point
@@ -62,11 +65,8 @@ class Solution:
         constraints = self.model.constraints
         rank = partial(constraint_rank, constraints, self.theta, self.point.scale)
         self.equality_rank = rank(constraints.equality)
-        self.npar = (
-            len(self.theta) - len(self.model.derived) - (rank(run.active) if options.adjust_df else self.equality_rank)
-        )
-        self.n_moments = self.model.n_moments - sum(sample.uncovered for sample in self.samples)
-        self.df = self.n_moments - self.npar - options.df_reduce
+        counted = rank(run.active) if options.adjust_df else self.equality_rank
+        self.n_moments, self.npar, self.df = count_df(self.model, self.samples, counted, options.df_reduce)
         self.has_unrestricted_model = self.objective.has_unrestricted_model
         self.uses_sandwich = not all(weights.efficient for weights in self.objective.weights)
 

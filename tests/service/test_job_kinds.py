@@ -45,6 +45,8 @@ def test_it_runs_on_stored_data_and_fits_and_is_served_and_deleted(extended, bod
     rows = csv.DictReader(get(f"{location}/tables/means?format=csv").text.splitlines())
     assert {row["column"]: float(row["mean"]) for row in rows} == pytest.approx(EXPECTED)
     assert "means" in refusal(get(f"{location}/tables/mean"), 404, "not_found")
+    for report in ("report.txt", "report.html", "document"):
+        assert f"{EXPECTED['x1']:.3f}" in get(f"{location}/{report}").text
     assert 'covary_jobs{kind="column_means",status="succeeded"}' in get("/metrics").text
 
     refusal(get(f"/v1/fits/{job['id']}"), 404, "not_found")

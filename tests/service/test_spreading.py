@@ -7,7 +7,8 @@ import pytest
 
 import covary
 from covary import analyses
-from covary.analyses.resampling import parallel
+from covary.analyses import replications
+from covary.analyses.resampling.series import RefitShare, run_share
 from covary.schemas.request import FitRequest
 from tests.service.calls import MODEL, SCHOOLS_CSV, ended, submit, upload
 from tests.service.servers import Service, until
@@ -24,8 +25,8 @@ class Strangers:
     def run(self, shares, own, progress):
         self.series |= {share.series for share in shares}
         problem = analyses.prepare(self.request, allow_files=True)
-        sent = [parallel.Share.model_validate_json(share.model_dump_json()) for share in shares[1:]]
-        return [own(shares[0]), *(parallel.run_share(problem, share, lambda _: None) for share in sent)]
+        sent = [RefitShare.model_validate_json(share.model_dump_json()) for share in shares[1:]]
+        return [own(shares[0]), *(run_share(problem, share, lambda _: None) for share in sent)]
 
 
 @pytest.mark.parametrize(
@@ -36,7 +37,7 @@ class Strangers:
     ],
 )
 def test_shared_refits_give_the_same_bits(monkeypatch, more, options, series):
-    monkeypatch.setattr(parallel, "PACING_SECONDS", 0), monkeypatch.setattr(parallel, "MOST_SHARES", 4)
+    monkeypatch.setattr(replications, "PACING_SECONDS", 0), monkeypatch.setattr(replications, "MOST_SHARES", 4)
     request = {"model": MODEL, "data": {"kind": "file", "path": str(SCHOOLS_CSV)}} | more
     request = FitRequest.parse(request | {"options": {"se": "bootstrap", "bootstrap": options | {"seed": 1}}})
     helpers = Strangers(request)

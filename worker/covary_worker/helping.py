@@ -4,8 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from covary.analyses.resampling.parallel import Share
-from covary.analyses.resampling.refits import Progress
+from covary.analyses.replications import Progress, Share
 from covary_app.db.database import Database
 from covary_app.jobs import parts
 from covary_app.jobs.attempts import Attempt

@@ -154,6 +154,14 @@ def read_result(database: Database, owner: str, kind: str, job_id: str) -> dict[
     return orjson.loads(job["result"])
 
 
+def member_results(database: Database, job_id: str) -> dict[str, dict[str, Any]]:
+    """The decoded results of the fits that a job has made, by their ids."""
+    members = (jobs.c.parent_id == job_id) & (jobs.c.kind == "fit")
+    query = sa.select(jobs.c.id, job_results.c.body).join_from(jobs, job_results).where(members)
+    with database.read() as connection:
+        return {key: orjson.loads(body) for key, body in connection.execute(query.order_by(jobs.c.member_index))}
+
+
 def require_success(job: dict[str, Any]) -> None:
     if job["status"] != "succeeded":
         address = f"{KINDS[job['kind']].path}/{job['id']}"

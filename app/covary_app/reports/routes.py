@@ -1,10 +1,12 @@
 """document, report.html, report.txt and diagram.svg"""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse
 
+from covary.job_kinds import KINDS, JobKind
 from covary.reports.diagram import Labels, diagram
 from covary.reports.html import as_html
 from covary.reports.text import as_text
@@ -33,49 +35,32 @@ class DiagramQuery(Schema):
 router = APIRouter(prefix="/v1", tags=["reports"])
 
 
-@router.get("/fits/{id}/report.html", response_class=HTMLResponse, dependencies=[NO_QUERY])
-def get_html_report(id: str, caller: CurrentCaller) -> Response:
-    """The result as one self-contained, printable page."""
-    return HTMLResponse(as_html(service.fit(caller, id)), headers=HEADERS)
-
-
-@router.get("/fits/{id}/report.txt", response_class=PlainTextResponse, dependencies=[NO_QUERY])
-def get_text_report(id: str, caller: CurrentCaller) -> Response:
-    """The result, to be read in a terminal."""
-    return PlainTextResponse(as_text(service.fit(caller, id)), headers=HEADERS)
-
-
 @router.get("/fits/{id}/diagram.svg", response_class=SvgResponse)
 def get_diagram(id: str, caller: CurrentCaller, query: Annotated[DiagramQuery, Query()]) -> Response:
     """One group's path diagram."""
     return SvgResponse(diagram(fits.result(caller, id), query.group, query.labels), headers=HEADERS)
 
 
-@router.get("/invariance/{id}/report.html", response_class=HTMLResponse, dependencies=[NO_QUERY])
-def get_invariance_html_report(id: str, caller: CurrentCaller) -> Response:
-    """The ladder and a plot of the groups' parameters, as one self-contained, printable page."""
-    return HTMLResponse(as_html(service.invariance(caller, id)), headers=HEADERS)
+def _add_reports(kind: JobKind) -> None:
+    route = partial(router.get, dependencies=[NO_QUERY])
+    job, get = f"/{kind.resource}/{{id}}", "get" if kind.name == "fit" else f"get_{kind.name}"
+
+    @route(f"{job}/report.html", name=f"{get}_html_report", response_class=HTMLResponse)
+    def html_report(id: str, caller: CurrentCaller) -> Response:
+        """The result as one self-contained, printable page."""
+        return HTMLResponse(as_html(service.document(caller, kind, id)), headers=HEADERS)
+
+    @route(f"{job}/report.txt", name=f"{get}_text_report", response_class=PlainTextResponse)
+    def text_report(id: str, caller: CurrentCaller) -> Response:
+        """The result, to be read in a terminal."""
+        return PlainTextResponse(as_text(service.document(caller, kind, id)), headers=HEADERS)
+
+    @route(f"{job}/document", name=f"get_{kind.name}_document")
+    def document(id: str, caller: CurrentCaller) -> Document:
+        """The report's sections, tables and notes, rounded and named, for a program to lay out."""
+        return service.document(caller, kind, id)
 
 
-@router.get("/invariance/{id}/report.txt", response_class=PlainTextResponse, dependencies=[NO_QUERY])
-def get_invariance_text_report(id: str, caller: CurrentCaller) -> Response:
-    """The ladder, to be read in a terminal."""
-    return PlainTextResponse(as_text(service.invariance(caller, id)), headers=HEADERS)
-
-
-@router.get("/fits/{id}/document", dependencies=[NO_QUERY])
-def get_fit_document(id: str, caller: CurrentCaller) -> Document:
-    """The report's sections, tables and notes, rounded and named, for a program to lay out."""
-    return service.fit(caller, id)
-
-
-@router.get("/invariance/{id}/document", dependencies=[NO_QUERY])
-def get_invariance_document(id: str, caller: CurrentCaller) -> Document:
-    """The sections, tables and notes of the ladder's report, rounded and named, for a program to lay out."""
-    return service.invariance(caller, id)
-
-
-@router.get("/comparisons/{id}/document", dependencies=[NO_QUERY])
-def get_comparison_document(id: str, caller: CurrentCaller) -> Document:
-    """The comparison's tables and notes, rounded and named, for a program to lay out."""
-    return service.comparison(caller, id)
+for each in KINDS.values():
+    if each.document:
+        _add_reports(each)

@@ -3,7 +3,7 @@
 from covary.analyses.fit.problem import Problem, prepare
 from covary.analyses.fit.result import solve
 from covary.analyses.interface import Analysis, Findings, Workspace
-from covary.analyses.resampling import parallel
+from covary.analyses.resampling import series
 from covary.schemas.request import FitRequest
 from covary.schemas.result import FitResult
 
@@ -30,7 +30,7 @@ def _run(request: FitRequest, workspace: Workspace) -> Findings:
 
 def _run_share(request: FitRequest, share: str, workspace: Workspace) -> bytes:
     problem = _prepare(request, workspace)
-    return parallel.run_share(problem, parallel.Share.model_validate_json(share), workspace.checkpoint)
+    return series.run_share(problem, series.RefitShare.model_validate_json(share), workspace.checkpoint)
 
 
 ANALYSIS = Analysis(

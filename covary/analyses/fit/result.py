@@ -12,8 +12,8 @@ from covary import costs, effort
 from covary.analyses.fit.optimum import find_optimum
 from covary.analyses.fit.problem import Problem
 from covary.analyses.fit.size_limits import check_hypotheses, check_length
+from covary.analyses.replications import Helpers
 from covary.analyses.resampling.bootstrap import resample
-from covary.analyses.resampling.parallel import Helpers
 from covary.analyses.resampling.tables import Replicates
 from covary.data.sources import RawData
 from covary.errors import CovaryError, Notice

@@ -15,6 +15,7 @@ from covary.inference.estimates import place_columns
 from covary.inference.rows import rows
 from covary.languages.export import lavaan_text
 from covary.model.compiled import Model
+from covary.model.degrees_of_freedom import count_df
 from covary.optimize.feasibility import constraint_rank, linear_rank
 
 
@@ -23,7 +24,7 @@ from covary.optimize.feasibility import constraint_rank, linear_rank
 def describe(problem: Problem) -> dict[str, Any]:
     """The parameter table, df and warnings. Equality constraints count by their rank at a feasible point."""
     model, parameters = problem.model, problem.model.parameters
-    npar = len(parameters.names) - len(model.derived) - _equality_rank(problem)
+    moments, npar, df = count_df(model, problem.samples, _equality_rank(problem), problem.options.df_reduce)
     names = [*(name for group in parameters.row_names for name in group), *parameters.extra, *parameters.reported]
     slots = [parameters.scope.free.get(name, -1) for name in names]  # -1 picks the NaN appended below
     by_parameter = {"start": parameters.start, "lower": model.constraints.lower, "upper": model.constraints.upper}
@@ -32,10 +33,9 @@ def describe(problem: Problem) -> dict[str, Any]:
         value=[parameters.scope.fixed.get(name) for name in names],
         **{key: np.append(values, np.nan)[slots] for key, values in by_parameter.items()},
     )
-    df = model.n_moments - npar - problem.options.df_reduce - sum(s.uncovered for s in problem.samples)
     warnings = list(problem.warnings)
     if df < 0:
-        message = f"The model has {npar} free parameters for {model.n_moments} moments. Fix at least {-df}."
+        message = f"The model has {npar} free parameters for {moments} moments. Fix at least {-df}."
         warnings.append(Notice(code="not_identified", message=message))
     groups = [{"label": s.label, "n_obs": s.n_obs, "n_dropped": s.n_dropped} for s in problem.samples]
     text = lavaan_text(model, [sample.label for sample in problem.samples], problem.options)

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from covary.analyses.fit.problem import Problem
+from covary.analyses.replications import Helpers, Progress, replicate
 from covary.analyses.resampling.bollen_stine import null_refitter
 from covary.analyses.resampling.checks import check_deletions
 from covary.analyses.resampling.design import design_of
-from covary.analyses.resampling.parallel import Helpers, Series, Share, spread
-from covary.analyses.resampling.refits import Draws, Progress, Refitter
+from covary.analyses.resampling.refits import Draws, Refitter
+from covary.analyses.resampling.series import RefitShare, Series, SeriesName
 from covary.analyses.resampling.statistics import effect_figures, parameter_figures
 from covary.analyses.resampling.tables import Figures, Replicates
 from covary.errors import Notice, listing
@@ -111,14 +112,17 @@ class _Job:
         if self.settings.bollen_stine:
             self._bollen_stine()
 
-    def _draws(self, refitter: Refitter, series: Series, total: int) -> Draws:
+    def _draws(self, refitter: Refitter, series: SeriesName, total: int) -> Draws:
         before, self.done = self.done, self.done + total
-        whole = Share(series=series, seed=self.seed, theta=self.solution.theta.tolist(), first=0, last=total)
-        return spread(
-            whole, refitter, self.design, self.helpers, lambda x: self.progress((before + x * total) / self.planned)
-        )
+        refitter.check_room(total)
+        whole = RefitShare(series=series, seed=self.seed, theta=self.solution.theta.tolist(), first=0, last=total)
 
-    def _bootstrap(self, refitter: Refitter, series: Series, name: str) -> Draws:
+        def progress(share: float) -> None:
+            self.progress((before + share * total) / self.planned)
+
+        return Draws(**replicate(Series(series, self.seed, refitter), whole, self.helpers, progress))
+
+    def _bootstrap(self, refitter: Refitter, series: SeriesName, name: str) -> Draws:
         draws = self._draws(refitter, series, self.settings.replicates)
         total, failed, inadmissible = draws.tally.values()
         if failed > MANY * total:

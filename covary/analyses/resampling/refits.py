@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from covary.analyses.fit.problem import Problem
+from covary.analyses.replications import Progress
 from covary.analyses.resampling.design import Design
 from covary.arrays import Array, Mask, bordered, outer
 from covary.errors import CovaryError, Where
@@ -23,16 +25,13 @@ CHUNK = 150_000  # entries of the replicates' matrices held at once: about what 
 ROWS_CHUNK = 2_000_000  # counts, or entries of weighted rows, held at once
 STOPS = ("time_limit", "too_large")  # errors that are not the fault of one replicate
 
-Progress = Callable[[float], None]
 
+class Draws(NamedTuple):
+    """B refits."""
 
-@dataclass(frozen=True, slots=True)
-class Draws:
-    """B refits. `values` (B, size) follow the `Layout`; `chisq` (B,) is NaN for a refit that failed."""
-
-    values: Array
-    chisq: Array
-    inadmissible: int
+    values: Array  # (B, size), as in the `Layout`
+    chisq: Array  # (B,); NaN for a refit that failed
+    inadmissible: Mask  # (B,)
 
     @property
     def converged(self) -> Mask:
@@ -41,7 +40,7 @@ class Draws:
     @property
     def tally(self) -> dict[str, int]:
         failed = int((~self.converged).sum())
-        return {"replicates": len(self.chisq), "failed": failed, "inadmissible": self.inadmissible}
+        return {"replicates": len(self.chisq), "failed": failed, "inadmissible": int(self.inadmissible.sum())}
 
 
 class Refitter:
@@ -61,7 +60,8 @@ class Refitter:
         """`counts_of` gives a replicate's counts from its number. `progress` is told the share done, and may raise."""
         total, layout = len(replicates), self.layout
         self.check_room(total)
-        values, chisq, inadmissible = np.zeros((total, layout.size)), np.full(total, np.nan), 0
+        values, chisq = np.zeros((total, layout.size)), np.full(total, np.nan)
+        inadmissible = np.zeros(total, dtype=bool)
         for first in range(0, total, self.at_once):
             chunk = slice(first, first + self.at_once)
             counts = np.array([counts_of(b) for b in replicates[chunk]])
@@ -72,8 +72,9 @@ class Refitter:
             for left, b in zip(range(len(unsettled), 0, -1), unsettled, strict=True):
                 if point := self.refit(counts[b], partial(progress, (first + len(counts) - left) / total)):
                     values[first + b], chisq[first + b] = layout.values(point), 2 * point.objective.weight * point.value
-            settled = values[chunk][np.isfinite(chisq[chunk])]
-            inadmissible += int((~np.all([is_proper(stack.implied(settled)) for stack in layout.stacks], axis=0)).sum())
+            settled = first + np.flatnonzero(np.isfinite(chisq[chunk]))
+            proper = [is_proper(stack.implied(values[settled])) for stack in layout.stacks]
+            inadmissible[settled] = ~np.all(proper, axis=0)
         return Draws(values, chisq, inadmissible)
 
     def refit(self, counts: Array, tick: Callable[[], None]) -> Point | None:

@@ -1,6 +1,6 @@
 """Nested models with their difference tests: the document of a comparison, and the tables of a ladder's steps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from covary.reports.documents.methods import difference_tests
 from covary.reports.documents.tables import section, tabulate
@@ -13,7 +13,7 @@ SCALED = ["chisq_scaled", *TESTS, "cfi_scaled", "cfi_scaled_diff", "rmsea_scaled
 FURTHER = ["cfi_robust", "cfi_robust_diff", "rmsea_robust", "aic", "bic"]
 
 
-def comparison_document(result: Row, title: str | None = None) -> Document:
+def comparison_document(result: Row, title: str | None = None, fits: Mapping[str, Row] | None = None) -> Document:
     rows = [row | {"model": row["fit_id"]} for row in result["rows"]]
     return Document(
         title=title or "Comparison of fits",

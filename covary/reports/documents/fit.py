@@ -1,6 +1,6 @@
 """The document of a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from covary.reports.documents.estimates import estimates
 from covary.reports.documents.extra_tables import extra_tables
@@ -21,7 +21,7 @@ LM_NOTE = (
 )
 
 
-def fit_document(result: Row, title: str | None = None) -> Document:
+def fit_document(result: Row, title: str | None = None, fits: Mapping[str, Row] | None = None) -> Document:
     flag = _flag(result)
     sections = [
         section("fit", "Fit", overall_fit(result), flag),

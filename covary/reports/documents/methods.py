@@ -63,7 +63,7 @@ def invariance_methods(result: Row, fits: Mapping[str, Row]) -> str:
         sentences += _standard_errors(fit, count_failures=False)
         sentences += _scaled_test(fit)
     else:
-        sentences.append(f"The estimator was {ESTIMATORS[result['estimator']]} ({result['estimator']}).")
+        sentences.append(f"The estimator was {_described(result['estimator'])}.")
     if any(step["chisq_diff"] is not None for step in steps):
         sentences.append(f"Successive models were compared by {difference_tests(steps)}.")
     if result["searches"]:
@@ -109,8 +109,8 @@ def _estimation(result: Row, subject: str) -> Iterator[str]:
     wishart = ", Wishart likelihood" if estimator.startswith("ML") and result["likelihood"] == "wishart" else ""
     groups = f" in {n_groups} groups" if n_groups > 1 else ""
     yield (
-        f"{subject} fitted to {counted(result['n_obs'], 'observation')}{groups} by {ESTIMATORS[estimator]} "
-        f"({estimator}{wishart}) in Covary {result['engine_version']}."
+        f"{subject} fitted to {counted(result['n_obs'], 'observation')}{groups} by "
+        f"{_described(estimator, wishart)} in Covary {result['engine_version']}."
     )
     if not (options := result.get("options")):
         return
@@ -198,3 +198,8 @@ def _overall_fit(result: Row) -> Iterator[str]:
         parts.append(f"SRMR = {formatted('srmr', indices['srmr'])}")
     if parts:
         yield f"The fit was {', '.join(parts)}."
+
+
+def _described(estimator: str, remark: str = "") -> str:
+    """In words, and by its name; or by its name alone, if `ESTIMATORS` lacks it."""
+    return f"{ESTIMATORS[estimator]} ({estimator}{remark})" if estimator in ESTIMATORS else estimator + remark

@@ -3,7 +3,9 @@
 from covary.analyses.interface import Analysis, Findings
 from covary.errors import CovaryError, Where
 from covary.job_kinds import register
+from covary.reports.documents.tables import section, tabulate
 from covary.schemas.base import Many, Name, Record, Schema, Text
+from covary.schemas.document import Document
 
 
 class MeansRequest(Schema):
@@ -37,6 +39,11 @@ def run(request, workspace):
     return Findings({"means": means, "chisq": chisq})
 
 
+def document(result, title, fits):
+    sections = [section("means", "Means", [tabulate("", result["means"], ["column", "mean"])])]
+    return Document(title=title, facts=[], groups=[], alarms=[], warnings=[], sections=sections)
+
+
 ANALYSIS = Analysis(
     request=MeansRequest,
     result=MeansResult,
@@ -46,4 +53,4 @@ ANALYSIS = Analysis(
     is_bulk=lambda request: len(request.columns) > 1,
 )
 
-register("column_means", "means", __name__)
+register("column_means", "means", __name__, f"{__name__}:document")
