@@ -5,10 +5,21 @@ JOBS ?= 3
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: serve test lint openapi bench
+# The tests that start no server, browser or R.
+ENGINE_TESTS = tests --ignore=tests/service --ignore=tests/browser --ignore=tests/clients
+# Of those, the ones that say most in a minute.
+QUICK_TESTS = tests/reference tests/estimators tests/inference tests/linalg tests/optimize tests/manual
+
+.PHONY: serve check test coverage lint openapi docs bench
 
 serve: .venv/runtime-installed
 	$(BIN)/covary serve --host $(HOST) --port $(PORT)
+
+check: lint
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --quiet $(QUICK_TESTS) $(ARGS)
+
+coverage: .venv/dev-installed
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --cov --cov-report=term --cov-report=html $(ENGINE_TESTS) $(ARGS)
 
 test: .venv/dev-installed
 	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
@@ -22,6 +33,10 @@ lint: .venv/dev-installed
 openapi: .venv/runtime-installed
 	$(BIN)/python -m covary_app.api > .venv/openapi.json
 	mv .venv/openapi.json openapi/openapi.json
+
+docs: .venv/docs-installed
+	$(BIN)/python -m tools.reference
+	$(BIN)/mkdocs build --strict
 
 bench: .venv/dev-installed .venv-bench/installed
 	$(BIN)/python -m benchmarks.speed $(ARGS)
@@ -42,3 +57,7 @@ $(BIN)/pip:
 .venv/dev-installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
 	touch $@ .venv/runtime-installed
+
+.venv/docs-installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[docs]'
+	touch $@
