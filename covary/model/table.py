@@ -61,7 +61,7 @@ class Identification:
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
+class NotationMatrix:
     """A matrix of the model's own notation: the places `(row, op, column)`, where `~` is a path to row from column."""
 
     op: Literal["~", "~~", "~1"]
@@ -87,7 +87,7 @@ class GroupModel:
     options: dict[str, Any] = field(default_factory=dict)  # options about data that hold for this group alone
     lm_places: list[Place] | None = None  # the fixed places that get an LM test; None for lavaan's choice
     lm_sets: dict[str, list[Place]] = field(default_factory=dict)  # named sets of them, to report apart
-    blocks: dict[str, Block] = field(default_factory=dict)
+    blocks: dict[str, NotationMatrix] = field(default_factory=dict)
     # Called once the sample is known, and before names are resolved. It may set the rows' values and starts.
     complete: Callable[["GroupModel", Sample, Options], None] | None = None
     identification: Identification | None = None

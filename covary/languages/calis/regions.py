@@ -16,7 +16,7 @@ from covary.languages.calis.rows import location_of, place
 from covary.languages.calis.specification import Location, Specification, location
 from covary.languages.calis.tokens import Token
 from covary.languages.calis.variables import Variables
-from covary.model.table import Block, GroupModel
+from covary.model.table import GroupModel, NotationMatrix
 
 _COMMON = {
     "all": "~ . ., cov . ., var . ., ~1 . .",
@@ -94,9 +94,9 @@ def add_lm_places(group: GroupModel, model: Specification, variables: Variables,
     group.lm_sets = {name: [place(at, variables) for at in chosen] for name, chosen in members.items()}
 
 
-def _factor_blocks(variables: Variables) -> list[Block]:
+def _factor_blocks(variables: Variables) -> list[NotationMatrix]:
     """In an exploratory model, only error covariances are both fixed and identified."""
-    return [Block("~~", variables.observed, variables.observed)]
+    return [NotationMatrix("~~", variables.observed, variables.observed)]
 
 
 def _patterns(token: Token, regions: dict[str, str], language: str) -> list[str]:
@@ -106,7 +106,7 @@ def _patterns(token: Token, regions: dict[str, str], language: str) -> list[str]
     return patterns.split(", ")
 
 
-def _locations(block: Block) -> Iterator[Location]:
+def _locations(block: NotationMatrix) -> Iterator[Location]:
     for k, row in enumerate(block.rows):
         if block.op == "~1":
             yield "~1", row, row

@@ -7,7 +7,7 @@ from covary.languages.calis.matrices import model_matrices
 from covary.languages.calis.specification import Location, Specification, location
 from covary.languages.calis.variables import Variables
 from covary.model.sizes import check_places
-from covary.model.table import Block, GroupModel, Place, Row
+from covary.model.table import GroupModel, NotationMatrix, Place, Row
 
 
 def group_model(model: Specification, variables: Variables, *, mean_structure: bool) -> GroupModel:
@@ -61,20 +61,26 @@ def _defaults(
         yield ("~1", name, name), None if name in exogenous and "~1" not in zero else 0.0
 
 
-def _blocks(model: Specification, variables: Variables) -> dict[str, Block]:
+def _blocks(model: Specification, variables: Variables) -> dict[str, NotationMatrix]:
     observed, latent = variables.observed, variables.latent
     if model.lists:
         return {
-            title: Block(kind, [variables.find(token) for token in rows], [variables.find(token) for token in columns])
+            title: NotationMatrix(
+                kind, [variables.find(token) for token in rows], [variables.find(token) for token in columns]
+            )
             for title, kind, rows, columns in model_matrices(model).values()
         }
     if model.language == "factor":
         return {
-            "factload": Block("~", observed, latent),
-            "factfcov": Block("~~", latent, latent),
-            "facterrv": Block("~~", observed, observed),
-            "factinte": Block("~1", observed, []),
-            "factmean": Block("~1", latent, []),
+            "factload": NotationMatrix("~", observed, latent),
+            "factfcov": NotationMatrix("~~", latent, latent),
+            "facterrv": NotationMatrix("~~", observed, observed),
+            "factinte": NotationMatrix("~1", observed, []),
+            "factmean": NotationMatrix("~1", latent, []),
         }
     every = observed + latent
-    return {"A": Block("~", every, every), "P": Block("~~", every, every), "m": Block("~1", every, [])}
+    return {
+        "A": NotationMatrix("~", every, every),
+        "P": NotationMatrix("~~", every, every),
+        "m": NotationMatrix("~1", every, []),
+    }

@@ -7,7 +7,7 @@ from covary.languages.genblis.numbering import Variable, assign_groups, ends, ob
 from covary.languages.genblis.parser import parse
 from covary.languages.groups import Builder, GroupInfo
 from covary.model.sizes import check_variables
-from covary.model.table import Block, GroupModel, ParameterTable, Row
+from covary.model.table import GroupModel, NotationMatrix, ParameterTable, Row
 from covary.schemas.matrix_models import GenblisModel
 from covary.schemas.options import Options
 
@@ -47,10 +47,10 @@ class GenblisBuilder(Builder):
             check_columns({}, dict.fromkeys(eta, self.where), group)
             model.exogenous = [row.moment[0] for row in model.rows if row.moment and row.lhs == row.rhs]
             model.blocks = {
-                "ly": Block("~", y, eta),
-                "te": Block("~~", y, y),
-                "b": Block("~", eta, eta),
-                "psi": Block("~~", eta, eta),
+                "ly": NotationMatrix("~", y, eta),
+                "te": NotationMatrix("~~", y, y),
+                "b": NotationMatrix("~", eta, eta),
+                "psi": NotationMatrix("~~", eta, eta),
             }
             if mean_structure:
                 model.rows += [*(Row(name, "~1", "") for name in y), *(Row(name, "~1", "", 0.0) for name in eta)]

@@ -15,7 +15,7 @@ from covary.languages.groups import Builder, GroupInfo
 from covary.languages.lisrel.layouts import Entry, rectangular, symmetric
 from covary.model.expressions import Expression, Step
 from covary.model.sizes import check_places, check_variables
-from covary.model.table import Block, GroupModel, ParameterTable, Place, Row
+from covary.model.table import GroupModel, NotationMatrix, ParameterTable, Place, Row
 from covary.schemas.matrix_models import LisrelModel
 from covary.schemas.options import Options
 
@@ -56,14 +56,14 @@ class LisrelBuilder(Builder):
         self._check_names()
         if model.b and model.beta:
             raise CovaryError("invalid_model", "b is I - beta. Give only one of them.", Where(f"{self.at}/b"))
-        self.blocks: dict[str, Block] = {}
+        self.blocks: dict[str, NotationMatrix] = {}
         for name, matrix in MATRICES.items():
             lacking = [key for key in matrix.needs if not getattr(model, key)]
             lacking += [key for key in (matrix.rows, matrix.columns) if not self.lists[key]]
             if lacking and getattr(model, name):
                 raise self._no_such_matrix(name, lacking[0])
             if not lacking and name != ("beta" if model.b else "b"):
-                self.blocks[name] = Block(matrix.op, self.lists[matrix.rows], self.lists[matrix.columns])
+                self.blocks[name] = NotationMatrix(matrix.op, self.lists[matrix.rows], self.lists[matrix.columns])
         effort.spend(
             sum(len(b.rows) * len(b.columns) for name, b in self.blocks.items() if getattr(model, name)), "its matrices"
         )
@@ -113,7 +113,7 @@ class LisrelBuilder(Builder):
         detail = f"{name} is given, but the model lists no {lacking}{reason}. List {lacking}, or remove {name}."
         return CovaryError("invalid_model", detail, Where(f"{self.at}/{name}"))
 
-    def _entries(self, name: str, block: Block) -> list[Entry]:
+    def _entries(self, name: str, block: NotationMatrix) -> list[Entry]:
         """The cells as given or by default; paths column by column, so that a factor's loadings stand together."""
         given, at, n, matrix = getattr(self.model, name), f"{self.at}/{name}", len(block.rows), MATRICES[name]
         if given:
@@ -130,7 +130,7 @@ class LisrelBuilder(Builder):
             return [Entry(i, 0, None if free else 0.0) for i in range(n)]
         return []
 
-    def _rows(self, name: str, block: Block) -> Iterator[Row]:
+    def _rows(self, name: str, block: NotationMatrix) -> Iterator[Row]:
         """A path or covariance that is fixed at zero has no row."""
         for i, j, value, where in self._entries(name, block):
             if name == "b":
@@ -141,7 +141,7 @@ class LisrelBuilder(Builder):
             if value != 0 or block.op == "~1" or (block.op == "~~" and i == j):
                 yield cell_row(_place(name, block, i, j), value, where)
 
-    def _warnings(self, blocks: dict[str, Block]) -> list[Notice]:
+    def _warnings(self, blocks: dict[str, NotationMatrix]) -> list[Notice]:
         """Omissions that a reader would not take to mean zero."""
         surprising = ["lambda_y", "lambda_x", "gamma", *([] if self.model.eta else ["alpha"])]
         omitted = [name for name in surprising if name in blocks and not getattr(self.model, name)]
@@ -149,14 +149,14 @@ class LisrelBuilder(Builder):
         return [Notice(code="fixed_at_zero", message=message)] if omitted else []
 
 
-def _place(name: str, block: Block, i: int, j: int) -> Place:
+def _place(name: str, block: NotationMatrix, i: int, j: int) -> Place:
     row, column = block.rows[i], block.columns[j]
     if name.startswith("lambda"):
         return column, "=~", row
     return (column, "~~", row) if block.op == "~~" else (row, block.op, column)
 
 
-def _places(name: str, block: Block) -> Iterator[Place]:
+def _places(name: str, block: NotationMatrix) -> Iterator[Place]:
     """Every distinct cell, but for the paths from a variable to itself."""
     for i, row in enumerate(block.rows):
         for j, column in enumerate(block.columns):
