@@ -85,6 +85,17 @@ class Discrepancy(ABC):
         """(G, c)."""
         return self.moments.gradient(self.slope, cells)
 
+    def cell_gradient(self) -> Array:
+        return self.gradient(self.moments.stack.cells)
+
+    def cell_information(self) -> Array:
+        cells = self.moments.stack.cells
+        return self.metric.cross(cells, cells)
+
+    def cell_hessian(self) -> Array:
+        """F's curvature in the moments, and the moments' own in the cells."""
+        return self.second_order() + self.moments.curvature(self.slope)
+
     @cached_property
     def sample_moments(self) -> Array:
         """(G, k)."""
@@ -150,8 +161,7 @@ class Discrepancy(ABC):
 
     def second_order(self) -> Array:
         """The observed second derivatives of F / 2 in the moments, between the varying cells: (G, c, c)."""
-        cells = self.moments.stack.cells
-        return self.metric.cross(cells, cells)
+        return self.cell_information()
 
     @property
     @abstractmethod

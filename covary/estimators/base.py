@@ -20,6 +20,7 @@ from covary.estimation.discrepancy import Discrepancy, Weights
 from covary.estimation.layout import Layout
 from covary.estimation.matrix_least_squares import MatrixLeastSquares
 from covary.estimation.objective import Objective, Point
+from covary.inference.extra_tables.reliability import Scale, linear_reliability
 from covary.inference.factor_scores import ScoreMethod, linear_scores
 from covary.inference.fit_indices.baseline import Baseline, fit_baseline, independence_model
 from covary.inference.fit_indices.by_group import GroupFits
@@ -154,6 +155,9 @@ class Estimator:
 
     def factor_scores(self, part: Part, g: int, method: ScoreMethod) -> Array:
         return linear_scores(part, g, method)
+
+    def reliability(self, scale: Scale) -> dict[str, float]:
+        return linear_reliability(scale)
 
 
 def refuse_matrix_options(options: Options, feature: str) -> None:

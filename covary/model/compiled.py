@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from covary.data.sample import Sample
-from covary.linalg.partition import Partition, partition_by_group
 from covary.model.constraints import Constraints
 from covary.model.parameters import Parameters, index_parameters
 from covary.model.ram import RamStack
-from covary.model.table import ParameterTable
+from covary.model.table import GroupModel, ParameterTable
 
 
 @dataclass(frozen=True)
@@ -30,23 +27,10 @@ class Model:
         return total
 
     @cached_property
-    def partition(self) -> Partition:
-        """Of theta. Whatever a constraint or a dependent parameter involves is in the border."""
-        parameters = self.parameters
-        used = np.array([parameters.scope.free[name] for name in parameters.dependent.free], dtype=np.intp)
-        return partition_by_group(len(parameters.names), parameters.slots, np.append(used, self.constraints.involved))
-
-    @cached_property
     def derived(self) -> set[str]:
         """The names in theta that are not counted as free: see `Row.derived`."""
         groups = zip(self.table.groups, self.parameters.row_names, strict=True)
-        return {
-            name
-            for group, names in groups
-            if group.categories
-            for row, name in zip(group.rows, names, strict=True)
-            if row.derived
-        }
+        return {name for group, names in groups for row, name in zip(group.rows, names, strict=True) if row.derived}
 
 
 def compile_model(table: ParameterTable, samples: list[Sample]) -> Model:
@@ -58,14 +42,16 @@ def compile_model(table: ParameterTable, samples: list[Sample]) -> Model:
             if row.from_sample:
                 lhs, rhs = row.moment or (row.lhs, row.rhs)
                 row.value = float(sample.mean[at[lhs]] if row.op == "~1" else sample.cov[at[lhs], at[rhs]])
-        ordinal = (
-            (*((name, len(found)) for name, found in group.categories.items()), *group.fixed_variables)
-            if group.categories
-            else ()
-        )
-        alike.setdefault((tuple(group.observed), tuple(group.latent), group.mean_structure, ordinal), []).append(index)
+        alike.setdefault(_shape(group), []).append(index)
     parameters = index_parameters(table)
     identifications = [group.identification for group in table.groups if group.identification]
     constraints = Constraints([*parameters.bounds, *table.constraints], parameters.scope, identifications)
     stacks = [RamStack(groups, [table.groups[g] for g in groups], parameters) for groups in alike.values()]
     return Model(table, parameters, constraints, stacks)
+
+
+def _shape(group: GroupModel) -> tuple[object, ...]:
+    """What the groups of a stack have in common. Thresholds are conditional on the fixed predictors, so those too."""
+    thresholds = tuple((name, len(found)) for name, found in group.categories.items())
+    given = tuple(group.fixed_variables) if thresholds else ()
+    return tuple(group.observed), tuple(group.latent), group.mean_structure, thresholds, given

@@ -27,9 +27,11 @@ from covary.estimators.wlsmv.factor_scores import ordinal_scores
 from covary.estimators.wlsmv.implied import unsweep
 from covary.estimators.wlsmv.merging import category_merges, merge_warnings, with_merges
 from covary.estimators.wlsmv.normality import non_normal_margins
+from covary.estimators.wlsmv.reliability import ordinal_reliability
 from covary.estimators.wlsmv.robust_indices import ordinal_misfits
 from covary.estimators.wlsmv.statistics import ordinal_moments
 from covary.estimators.wlsmv.tied_thresholds import unlike_categories
+from covary.inference.extra_tables.reliability import Scale
 from covary.inference.factor_scores import ScoreMethod
 from covary.inference.fit_indices.by_group import GroupFits
 from covary.inference.fit_indices.overall import ECVI_ML, NEEDS_SIMPLE_SAMPLE, Gap
@@ -153,6 +155,11 @@ class Ordinal(VectorWeighted):
         if part.stack.models[g].categories:
             return ordinal_scores(part, g, method)
         return super().factor_scores(part, g, method)
+
+    def reliability(self, scale: Scale) -> dict[str, float]:
+        if np.isin(scale.items, scale.part.stack.ordinal).any():
+            return ordinal_reliability(scale)
+        return super().reliability(scale)
 
 
 class WLSMV(Ordinal, DWLS):
