@@ -1,3 +1,5 @@
+"""The web page, as a user works it. Expected figures of fits are those of lavaan 0.6-14."""
+
 import json
 
 import pytest

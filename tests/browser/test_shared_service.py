@@ -1,4 +1,4 @@
-"""A service with keys, used from its page and from a web app of another origin."""
+"""A service with keys, used from its page and from a web app of another origin. The chi-square is lavaan's."""
 
 import re
 from functools import partial

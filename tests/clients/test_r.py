@@ -64,7 +64,7 @@ def test_check_is_clean(variables, tmp_path):
 def test_the_manuals_examples(variables):
     blocks = re.findall(r"^```r\n(.*?)^```", (ROOT / "docs/start/r.md").read_text(), re.DOTALL | re.MULTILINE)
     output = run_r("".join(blocks), variables)
-    assert all(figure in output for figure in ("115.851", "124.044", "85.306", "x33"))
+    assert all(figure in output for figure in ("115.851", "124.044", "85.306", "x33"))  # lavaan's chi-squares
 
 
 def test_a_lost_answer_starts_no_second_job_and_every_bit_arrives(variables, keyed, tmp_path):

@@ -55,9 +55,9 @@ def test_the_power_simplex_needs_no_start_values():
         del parameter["start"]
     result = covary.fit(request)
     assert result["converged"]
-    assert result["fit_indices"]["chisq"] == pytest.approx(45.754, abs=1e-3)
+    assert result["fit_indices"]["chisq"] == pytest.approx(45.754, abs=1e-3)  # as in the case, which names its source
 
 
 def test_a_constraint_with_large_terms_holds_to_rounding():
     found = verdict(problem(910), UNSOLVED)  # both sides of its constraint are about 450,000
-    assert found.ours == pytest.approx(1.617052, abs=1e-6)
+    assert found.ours == pytest.approx(1.617052, abs=1e-6)  # Covary's own, kept to catch a change

@@ -191,4 +191,4 @@ def test_wls_on_a_small_sample_is_warned_of():
 
 def test_heywood_bounds_residual_variances():
     result = fit("visual =~ x1 + x2 + x3\ntextual =~ x4 + x5 + x6\nspeed =~ x7 + x9", heywood=True)
-    assert result["admissible"] and chisq(result) == pytest.approx(45.26676)
+    assert result["admissible"] and chisq(result) == pytest.approx(45.26676)  # lavaan's, with bounds = "pos.var"

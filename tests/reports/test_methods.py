@@ -1,4 +1,4 @@
-"""The methods paragraph tells what was done, and nothing else."""
+"""The methods paragraph tells what was done, and nothing else. The chi-square is lavaan's."""
 
 import pandas as pd
 import pytest

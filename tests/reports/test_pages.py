@@ -109,7 +109,7 @@ def test_skipped_and_included_tables():
 def test_the_invariance_report(ladder):
     result, _ = ladder
     page = Page(result.html())
-    assert [row[1] for row in page.tables["Levels of invariance"]] == ["115.851", "129.422"]
+    assert [row[1] for row in page.tables["Levels of invariance"]] == ["115.851", "129.422"]  # lavaan's
     assert [row[2] for row in page.tables["Released equalities"]] == ["x3 ~1", "x7 ~1"]
     assert [(row[1], row[4]) for row in page.tables["Item effect sizes"]] == [
         (row["item"], f"{row['dmacs']:.3f}") for row in result["item_effects"] if row["item"] in ("x3", "x7")

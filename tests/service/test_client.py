@@ -125,4 +125,4 @@ def test_a_result_shows_itself_in_a_notebook(frame):
     Tags().feed(result._repr_html_())
     ((tag, attributes),) = found
     assert (tag, attributes["sandbox"], attributes["srcdoc"]) == ("iframe", "", result.html())
-    assert "124.04" in result.html()
+    assert "124.04" in result.html()  # lavaan's chi-square

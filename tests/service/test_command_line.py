@@ -32,7 +32,7 @@ def test_a_model_files_suffix_tells_its_language(tmp_path, name, text):
     done = covary("fit", name, SCHOOLS_CSV, "--json", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     loadings = [row["estimate"] for row in json.loads(done.stdout)["parameters"] if row["op"] == "=~"]
-    assert loadings == pytest.approx([1, 0.778, 1.107], abs=1e-3)
+    assert loadings == pytest.approx([1, 0.778, 1.107], abs=1e-3)  # lavaan's
 
 
 def test_a_request_finds_its_data_beside_itself(tmp_path):
@@ -63,7 +63,7 @@ def test_invariance_as_csv_with_a_report_beside_it(tmp_path):
     steps = list(csv.DictReader(done.stdout.splitlines()))
     assert [step["level"] for step in steps] == ["configural", "metric"]
     assert float(steps[1]["chisq"]) == pytest.approx(TWO_SCHOOLS_CHISQ, abs=1e-3)
-    assert "124.04" in (tmp_path / "r.html").read_text()
+    assert "124.04" in (tmp_path / "r.html").read_text()  # lavaan's chi-square
 
 
 def test_a_table_of_a_fit_that_did_not_converge_comes_with_its_warning(tmp_path):

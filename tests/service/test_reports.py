@@ -1,4 +1,4 @@
-"""The routes of documents, reports and diagrams."""
+"""The routes of documents, reports and diagrams. The chi-square is lavaan's, with equal loadings."""
 
 import pytest
 

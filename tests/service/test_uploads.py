@@ -64,7 +64,7 @@ def test_the_command_line_takes_n_and_reading_options(tmp_path):
     (tmp_path / "model").write_text(MODEL)
     SCHOOLS.filter(regex=r"^x\d").cov().to_excel(tmp_path / "cov.xlsx", sheet_name="S")
     done = servers.covary("fit", "model", "cov.xlsx", "--n", 301, "--read", "sheet=S", cwd=tmp_path)
-    assert "85.306" in done.stdout, done.stderr
+    assert "85.306" in done.stdout, done.stderr  # lavaan's chi-square
 
 
 def test_a_reader_that_crashes_leaves_the_service_as_it_was(embedded):

@@ -1,4 +1,4 @@
-"""Awkward solutions, data and options."""
+"""Awkward solutions, data and options. Expected chi-squares are those of lavaan 0.6-14."""
 
 import json
 
@@ -168,7 +168,7 @@ def test_refusals(frame, keys, code, words):
 def test_options_that_choose_what_is_reported():
     result = fit("y1 ~ a*x1", DEMOCRACY, confidence=0.5, skip="residuals", include="vcov")
     row = labelled(result, "a")
-    assert row["ci_upper"] - row["estimate"] == pytest.approx(0.6744898 * row["se"])
+    assert row["ci_upper"] - row["estimate"] == pytest.approx(0.6744898 * row["se"])  # the normal upper quartile
     assert result["residuals"] == [] and result["vcov"][0]["covariance"] == pytest.approx(row["se"] ** 2)
     assert labelled(fit("y1 ~ a*x1", DEMOCRACY, se="none"), "a")["se"] is None
     assert list(result.frame("effects").columns) == TABLES["effects"]

@@ -1,4 +1,7 @@
-"""Global search, on one factor for two clusters of variables: a model with two known optima."""
+"""Global search, on one factor for two clusters of variables: a model with two known optima.
+
+The better chi-square is that of lavaan 0.6-14, started near it.
+"""
 
 import numpy as np
 import pytest

@@ -153,7 +153,8 @@ def test_lm_regions():
 
 
 def test_exploratory_factors():
-    assert fit("factor n=2 rotate=varimax;", **case("path"))["fit_indices"]["chisq"] == approx(221.5682, abs=1e-4)  # R
+    # (N - 1) F of R's factanal
+    assert fit("factor n=2 rotate=varimax;", **case("path"))["fit_indices"]["chisq"] == approx(221.5682, abs=1e-4)
     names = [f"x{k}" for k in range(1, 7)]
     model = {"language": "efa", "variables": names, "factors": 2, "rotation": "oblimin", "rotation_weights": [-0.5]}
     ours, theirs = fit("var x1-x6; factor n=2 hey r=oblimin tau=-.5;"), covary.fit(model, SCHOOLS)

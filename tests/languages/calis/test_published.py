@@ -92,6 +92,7 @@ def test_regions_with_nothing_in_common():
 
 
 def test_regions_with_everything_in_common_have_a_lower_optimum_than_in_print():
+    """The chi-square is Covary's own, kept to catch a change. The ML formula confirms it at the implied moments."""
     data = case("refmodel")
     result = fit(SALES + "model 1 / groups=1,2; %sales", **data)
     assert chisq(result) == (2818.4715, 77)

@@ -17,6 +17,7 @@ from tests.languages.matrices.examples import (
     triangle,
 )
 
+# Not in print: the maximum of the concentrated likelihood, by R's optim from the printed point.
 KLEIN_OPTIMUM = [18.3433, -0.2324, 0.3857, 0.8018, 27.2639, -0.801, 1.0519, -0.1481, 5.7943, 0.2341, 0.2847, 0.2348]
 BROWN = {
     "language": "lisrel",
