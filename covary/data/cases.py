@@ -17,7 +17,7 @@ ROWS_AT_ONCE = 2**15
 
 
 def row_blocks(n_rows: int) -> list[slice]:
-    """For sums over a large table that must not copy it."""
+    """Slices that cover the rows, so that a sum over a large table need not copy all of it."""
     return [slice(start, start + ROWS_AT_ONCE) for start in range(0, n_rows, ROWS_AT_ONCE)]
 
 
@@ -49,13 +49,13 @@ def column_moments(values: Array, weights: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Cases:
-    """r rows that stand for n cases."""
+    """One group's r usable rows. With frequencies, they stand for n cases."""
 
     values: Array  # (r, p + k): the model's variables, then those to partial out
     row_numbers: Index  # (r,): in the whole table, from 1
     counts: Array | None  # (r,); None if one each
     weights: Array | None  # (r,): count times variance or sampling weight; None if one each
-    sampling: Array | None = None  # (r,), with mean 1 over the cases
+    sampling: Array | None = None  # (r,): the sampling weights, with mean 1 over the cases
     mean_sampling: float = 1.0  # their mean as given
     clusters: Index | None = None  # (r,), numbered from 0
     n: int
@@ -68,7 +68,10 @@ class Cases:
         return self.n if self.weights is None else float(self.weights.sum())
 
     def summary(self, names: list[str], *, centred: bool) -> Summary:
-        """m = sum w x / sum w, with sum w (x - m)(x - m)' / (n - 1), or else sum w x x' / n."""
+        """The means m = sum w x / sum w, with the covariances or, if not `centred`, the cross-products.
+
+        The covariances are sum w (x - m)(x - m)' / (n - 1), and the cross-products sum w x x' / n.
+        """
         if np.isnan(self.values).any():
             return self._pairwise(names)
         mean = self.values.mean(axis=0) if self.weights is None else self.weights @ self.values / self.total_weight
@@ -79,7 +82,8 @@ class Cases:
                 scores = scores * np.sqrt(self.weights[rows])[:, None]
             products += scores.T @ scores
         kind: Kind = "covariance" if centred else "crossproducts"
-        return Summary(kind, names, products / (self.n - centred), self.n, mean)
+        divisor = self.n - 1 if centred else self.n
+        return Summary(kind, names, products / divisor, self.n, mean)
 
     def _pairwise(self, names: list[str]) -> Summary:
         """Each covariance from the cases that observe both variables, about their own means; 0 where there are none."""
@@ -103,21 +107,23 @@ def cases_of(
 
     Listwise deletion needs every variable. The other methods need all the `fixed` predictors and at least one value.
     """
-    names, warnings = [*variables, *options.partial], list[Notice]()
+    names = [*variables, *options.partial]
+    warnings: list[Notice] = []
     values = source.numbers(names)
     missing = np.isnan(values)
     if len(values):
         refuse_columns(source, names, np.asarray(missing.all(axis=0)), "never observed")
     counts = weights = None
     if options.frequency:
-        counts = weights = _multipliers(source, "frequency", options.frequency, warnings)
+        counts = weights = _weight_column(source, "frequency", options.frequency, warnings)
     if options.variance_weights:
-        own = _multipliers(source, "variance_weights", options.variance_weights, warnings)
+        own = _weight_column(source, "variance_weights", options.variance_weights, warnings)
         weights = own if counts is None else own * counts
-    sampling = _multipliers(source, "weights", options.weights, warnings) if options.weights else None
+    sampling = _weight_column(source, "weights", options.weights, warnings) if options.weights else None
     if sampling is not None:
         weights = sampling if counts is None else sampling * counts
-    unusable, dropped_for = missing.any(axis=1), []
+    unusable = missing.any(axis=1)
+    dropped_for = []
     if options.missing != "listwise":
         is_fixed = np.isin(names, list(fixed))
         empty = missing[:, ~(is_fixed & needs.more_than_predictors)].all(axis=1)
@@ -171,7 +177,7 @@ def _clusters(source: Source, labels: Array) -> Index:
     return numbers
 
 
-def _multipliers(source: Source, option: str, name: str, warnings: list[Notice]) -> Array:
+def _weight_column(source: Source, option: str, name: str, warnings: list[Notice]) -> Array:
     """A column of frequencies (their whole parts) or weights, with 0 for a row that is left out."""
     given = source.numbers([name])[:, 0]
     positive = np.where(given > 0, given, 0.0)

@@ -37,7 +37,8 @@ def check_options(source: Source, variables: list[str], options: Options, needs:
         "weights": options.weights,
         "cluster": options.cluster,
     }
-    named = [(option, name) for option, name in by_row.items() if name] + [("partial", n) for n in options.partial]
+    named = [(option, name) for option, name in by_row.items() if name]
+    named += [("partial", name) for name in options.partial]
     option = needs.rows_because_of if options.missing == "listwise" else "missing"
     if option and not isinstance(source.data, RawData):
         raise conflict(option, f"This {option} option needs raw data, and group {source.label} has a matrix.")
@@ -64,7 +65,7 @@ def refuse_columns(source: Source, names: list[str], faulty: Mask, fault: str) -
 
 
 def fewest_cases(p: int, options: Options, needs: Needs) -> int:
-    """For p variables in the model."""
+    """The smallest sample that can be fitted, for p variables in the model."""
     return (p if needs.more_cases_than_variables else 1) + len(options.partial) + 1
 
 

@@ -1,4 +1,20 @@
-"""Gamma: N times the sampling covariance of a group's k moments (S's lower triangle by rows, then any means)."""
+"""Gamma (k, k): N times the sampling covariance of a group's k moments (S's lower triangle by rows, then any means).
+
+Each moment is an average over cases. With z (p,) a case's deviations from the means, it contributes z_i z_j - s_ij to
+a covariance and z_i to a mean. Gamma is the covariance of these contributions x (k,):
+
+    from raw data      Gamma = sum x x' / N                     `sample_gamma`
+    under normality    Gamma[ij, kl] = s_ik s_jl + s_il s_jk    `normal_gamma`
+
+With a 1 appended to z, a mean's contribution is the product z_i 1, so one formula serves both kinds of moment.
+
+Browne's correction makes the covariances' block unbiased. With s the lower triangle of S, and S with divisor N:
+
+    N ((N - 1) Gamma - Gamma_normal + 2 s s' / (N - 1)) / ((N - 2)(N - 3))
+
+With fixed predictors Gamma is conditional on them: the same terms for the variables' regression on the predictors are
+subtracted. `design_covariance` allows for sampling weights and clusters.
+"""
 
 from collections.abc import Callable
 
@@ -17,7 +33,8 @@ def design_covariance(sample: Sample, contributions: Callable[[slice], Array], k
     With weights w it is sum w^2 x x' / sum w. With C clusters, w x is first summed within each, times C / (C - 1).
     """
     assert sample.rows is not None
-    multipliers, clusters, size = sample.multipliers, sample.clusters, max(CHUNK // k, k)
+    multipliers, clusters = sample.multipliers, sample.clusters
+    size = max(CHUNK // k, k)
     roots = np.sqrt(multipliers if sample.sampling is None else multipliers * sample.sampling)
     total = np.zeros((k if clusters is None else clusters.max() + 1, k))
     for start in range(0, len(sample.rows), size):
@@ -27,7 +44,10 @@ def design_covariance(sample: Sample, contributions: Callable[[slice], Array], k
             total += weighted.T @ weighted
         else:
             np.add.at(total, clusters[part], contributions(part) * multipliers[part, None])
-    return (total if clusters is None else total.T @ total * len(total) / (len(total) - 1)) / multipliers.sum()
+    if clusters is not None:
+        n_clusters = len(total)
+        total = total.T @ total * n_clusters / (n_clusters - 1)
+    return total / multipliers.sum()
 
 
 def covariance_of_means(sample: Sample, which: Mask) -> Array:
@@ -40,7 +60,8 @@ def covariance_of_means(sample: Sample, which: Mask) -> Array:
 
 def covariance_with_predictors(sample: Sample, contributions: Callable[[slice], Array], fixed: Mask) -> Array:
     """As `design_covariance`, between k contributions and the x `fixed` predictors: (k, x)."""
-    deviations, k = _deviations(sample, fixed), contributions(slice(0, 1)).shape[1]
+    deviations = _deviations(sample, fixed)
+    k = contributions(slice(0, 1)).shape[1]
     both = design_covariance(sample, lambda part: np.hstack([contributions(part), deviations[part]]), k + fixed.sum())
     return both[:k, k:]
 
@@ -77,42 +98,49 @@ def sample_gamma(sample: Sample, fixed: Mask, *, means: bool, unbiased: bool = F
     gamma = design_covariance(sample, moment_contributions(sample, fixed, means=means), len(i))
     if unbiased:  # for the block of the covariances
         assert sample.rows is not None
-        n, m, z = sample.n_cases, p * (p + 1) // 2, sample.rows
-        if sample.kind != "crossproducts":
-            z = _deviations(sample, np.ones(p, dtype=bool))
+        n = sample.n_cases
+        m = p * (p + 1) // 2  # the number of variances and covariances
+        z = sample.rows if sample.kind == "crossproducts" else _deviations(sample, np.ones(p, dtype=bool))
         S = (z.T * sample.multipliers) @ z / sample.multipliers.sum()
-        centre = (S - S[:, fixed] @ _slopes(S, fixed) if fixed.any() else S)[i[:m], j[:m]]
-        normal = normal_gamma(S, fixed, means=False) - 2 / (n - 1) * outer(centre, centre)
+        residual_cov = S - S[:, fixed] @ _slopes(S, fixed) if fixed.any() else S
+        s = residual_cov[i[:m], j[:m]]
+        normal = normal_gamma(S, fixed, means=False) - 2 / (n - 1) * outer(s, s)
         gamma[:m, :m] = n * ((n - 1) * gamma[:m, :m] - normal) / ((n - 2) * (n - 3))
     return gamma
 
 
 def moment_contributions(sample: Sample, fixed: Mask, *, means: bool) -> Callable[[slice], Array]:
-    """What gives some rows' z_i z_j and z_i, less their means, for centred rows z: (rows, k).
+    """A function from a slice of rows to their contributions (rows, k): z_i z_j and z_i, less their means.
 
-    Given `fixed` variables, the same products of the rows' regression on them are taken off first. For correlations,
-    z is standardized and the product is z_i z_j - r_ij (z_i^2 + z_j^2) / 2. For cross-products z is not centred.
+    Given `fixed` variables, the same products of the rows' regression on them are subtracted. The rows z are centred,
+    except for cross-products. For correlations z is standardized and the product is z_i z_j - r_ij (z_i^2 + z_j^2) / 2.
     Under pairwise deletion a case adds to the moments that it observes, each over its coverage.
     """
     assert sample.rows is not None
-    values, shares, p = sample.rows, sample.multipliers / sample.multipliers.sum(), len(sample.variables)
+    values, p = sample.rows, len(sample.variables)
+    shares = sample.multipliers / sample.multipliers.sum()
     mean, sd = column_moments(values, shares)
-    origin, unit = 0.0 if sample.kind == "crossproducts" else mean, sd if sample.kind == "correlation" else 1.0
+    origin = 0.0 if sample.kind == "crossproducts" else mean
+    unit = sd if sample.kind == "correlation" else 1.0
 
     def rows_of(part: slice) -> tuple[Array, Array]:
-        """z with 0 where missing, and 1 where it is not; each with a 1 appended."""
+        """z with a 1 appended and 0 where missing, and the indicator of what is observed; both (rows, p + 1)."""
         z = np.column_stack([(values[part] - origin) / unit, np.ones(len(shares[part]))])
         return np.nan_to_num(z), 1.0 - np.isnan(z)
 
     sums, coverage = np.zeros((2, p + 1, p + 1))
     for part in row_blocks(len(values)):
         z, seen = rows_of(part)
-        sums, coverage = sums + (z.T * shares[part]) @ z, coverage + (seen.T * shares[part]) @ seen
-    M, (i, j) = sums / coverage, moment_positions(p, means=means)
-    through = np.zeros((p + 1, p + 1))  # z @ through is the regression on the fixed variables
+        sums += (z.T * shares[part]) @ z
+        coverage += (seen.T * shares[part]) @ seen
+    M = sums / coverage  # the mean of z z'
+    i, j = moment_positions(p, means=means)
+    projection = np.zeros((p + 1, p + 1))  # z @ projection is the regression on the fixed variables
     if fixed.any():
-        through[np.flatnonzero(fixed), :p], through[p, p] = _slopes(M[:p, :p], fixed), 1
-    explained, is_complete = through.T @ M @ through, not np.isnan(values).any()
+        projection[np.flatnonzero(fixed), :p] = _slopes(M[:p, :p], fixed)
+        projection[p, p] = 1
+    explained = projection.T @ M @ projection
+    is_complete = not np.isnan(values).any()
 
     def products(rows: Array, centre: Array) -> Array:
         found = moment_products(rows, len(i))
@@ -126,6 +154,6 @@ def moment_contributions(sample: Sample, fixed: Mask, *, means: bool) -> Callabl
         found = products(z, M)
         if not is_complete:
             found *= moment_products(seen, len(i)) / coverage[i, j]
-        return found - products(z @ through, explained) if fixed.any() else found
+        return found - products(z @ projection, explained) if fixed.any() else found
 
     return contributions

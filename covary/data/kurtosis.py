@@ -1,6 +1,11 @@
 """Skewness and kurtosis of raw data, each row counted as often as its frequency.
 
-Multivariate measures use the covariances with divisor N, like the fourth moments that they are set against.
+For N cases of p variables, with standard scores z (p,) and correlations R (p, p):
+
+    skewness = mean z_i^3     kurtosis = mean z_i^4 - 3     squared Mahalanobis distance d^2 = z' R^-1 z
+
+Mardia's multivariate kurtosis compares the mean of d^4 with p (p + 2), its value for normal data; their ratio is the
+relative kurtosis. The standard scores use the divisor N, like the fourth moments that they are set against.
 """
 
 from collections.abc import Iterator
@@ -24,7 +29,7 @@ class Deviations:
 
     @classmethod
     def of(cls, sample: Sample) -> "Deviations | None":
-        """None without raw data."""
+        """The deviations of a sample's rows; None without raw data."""
         if sample.rows is None:
             return None
         counts = np.ones(len(sample.rows)) if sample.counts is None else sample.counts
@@ -37,7 +42,7 @@ class Deviations:
 
     @cached_property
     def sd(self) -> Array:
-        """With divisor N, (p,)."""
+        """The standard deviations (p,), with divisor N."""
         return np.sqrt(self.counts @ self.values**2 / self.n)
 
     @cached_property
@@ -75,11 +80,15 @@ class Deviations:
 
 
 def relative_kurtosis(sample: Sample) -> float:
-    """NaN without raw data, or where their covariances are singular. Every fit asks for it, so it copies no table."""
+    """As `Deviations.relative_kurtosis`, but with no copy of the rows, since every fit asks for it.
+
+    It is NaN without raw data, or where their covariances are singular.
+    """
     if (rows := sample.rows) is None:
         return np.nan
-    counts, p = np.ones(len(rows)) if sample.counts is None else sample.counts, rows.shape[1]
-    blocks, n = row_blocks(len(rows)), counts.sum()
+    counts = np.ones(len(rows)) if sample.counts is None else sample.counts
+    n, p = counts.sum(), rows.shape[1]
+    blocks = row_blocks(len(rows))
     shift = sum(counts[block] @ (rows[block] - rows[0]) for block in blocks) / n
 
     def deviations() -> Iterator[tuple[Array, Array]]:
@@ -89,7 +98,8 @@ def relative_kurtosis(sample: Sample) -> float:
     if not (S.diagonal() > 0).all():
         return np.nan
     sd = np.sqrt(S.diagonal())
-    if not np.isfinite(R := S / sd / sd[:, None]).all() or np.linalg.eigvalsh(R)[0] < SINGULAR:
+    R = S / sd / sd[:, None]
+    if not np.isfinite(R).all() or np.linalg.eigvalsh(R)[0] < SINGULAR:
         return np.nan
     inverse = np.linalg.inv(R) / sd / sd[:, None]
     total = sum(weights @ np.einsum("ij,ij->i", values @ inverse, values) ** 2 for values, weights in deviations())

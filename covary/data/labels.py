@@ -1,4 +1,4 @@
-"""The names of a column's values, as groups bear them."""
+"""The names of a column's values, which become the labels of groups."""
 
 from collections import Counter
 

@@ -16,7 +16,7 @@ UNKNOWN_N = 0  # of a matrix file; the options may still give the number of obse
 
 @dataclass(frozen=True, slots=True)
 class Summary:
-    """`matrix` (p, p) has divisor N - 1, or N for cross-products; `means` is (p,)."""
+    """Summary statistics: `matrix` (p, p), with divisor N - 1 or for cross-products N, and any `means` (p,)."""
 
     kind: Kind
     names: list[str]

@@ -31,7 +31,7 @@ def texts(column: Column) -> list[str]:
 
 
 def matrix_type(types: list[str]) -> str:
-    """Covariances are preferred where a table has both."""
+    """COV or CORR, whichever is among the rows' types. Covariances are preferred where a table has both."""
     for found in KINDS:
         if found in types:
             return found
@@ -118,6 +118,7 @@ def _vector(rows: Array, kind: str, names: list[str], at: str) -> list[float] | 
 
 
 def _size(rows: Array, stated: int | None, at: str, warnings: list[Notice]) -> int:
+    """The number of observations: as the request states it, or else the least in the N `rows`."""
     sizes = rows[~np.isnan(rows)]
     if not sizes.size:
         return stated or UNKNOWN_N

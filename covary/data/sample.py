@@ -1,6 +1,10 @@
 """The sample moments of one group, checked and scaled as the fit needs them.
 
-Raw data and matrices take the same steps: partial out, apply the divisor, turn into the matrix to analyse, ridge.
+Raw data and matrices both become a `Summary` of the model's p variables y and the k variables z in `partial`. Then:
+
+    partial out z     S = S_yy - S_yz S_zz^-1 S_zy, (p, p)
+    rescale S         to correlations, or to the divisor that `vardef` or the likelihood asks for
+    add any ridge     S + r diag(S)
 """
 
 from collections.abc import Collection
@@ -21,11 +25,13 @@ RIDGE_TARGET = 1e-3  # the smallest eigenvalue after `ridge: auto`
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Sample:
+    """One group's moments of p variables and, if the data are raw, the r rows that they come from."""
+
     label: str
     variables: list[str]
     kind: Kind  # what `cov` holds
     cov: Array  # S, (p, p)
-    is_positive_definite: bool = False  # known to be, as the estimator needs that
+    is_positive_definite: bool = False  # S was checked, which happens only if the estimator needs it
     mean: Array  # (p,); zero without a mean structure
     n_obs: int  # N, which options can set apart from `n_cases`
     n_cases: int  # how many the moments were computed from
@@ -87,31 +93,33 @@ def sample_of(
     """The moments of `variables`. An estimator may replace them by its own, as FIML and WLSMV do."""
     checks.check_options(source, variables, options, needs)
     names, p = [*variables, *options.partial], len(variables)
-    cases, stated = None, options.nobs if options.edf is None else options.edf + 1
+    stated = options.nobs if options.edf is None else options.edf + 1  # N, if an option gives it
+    cases = None
     if isinstance(source.data, RawData):
         cases = cases_of(source, variables, options, needs, fixed)
-        whole = cases.summary(names, centred=options.analyze != "crossproducts")
+        moments = cases.summary(names, centred=options.analyze != "crossproducts")
     else:
-        whole = _select(source.data, names)
-        whole = whole if stated is None else replace(whole, n=stated)
-        if whole.n == UNKNOWN_N:
+        moments = _select(source.data, names)
+        moments = moments if stated is None else replace(moments, n=stated)
+        if moments.n == UNKNOWN_N:
             detail = (
-                f"The data of group {source.label} are a {whole.kind} matrix, and the file does not give the number "
+                f"The data of group {source.label} are a {moments.kind} matrix, and the file does not give the number "
                 "of observations. Give n beside the data's kind, or --n on the command line."
             )
             raise CovaryError("invalid_request", detail, Where(f"{source.pointer}/n"))
-    total_weight = cases.total_weight if cases else whole.n
-    counted = total_weight if options.vardef in ("wdf", "weight") else whole.n
+    total_weight = cases.total_weight if cases else moments.n
+    counted = total_weight if options.vardef in ("wdf", "weight") else moments.n
     n = _effective_size(source, counted if stated is None else stated, p, options, needs)
 
-    given = _as_analysed(whole, options, source)
+    given = _as_analysed(moments, options, source)
     summary, slopes = _partial_out(source, given, p)
     cov, warnings = _with_ridge(source, _matrix(summary, total_weight, options), variables, options)
     is_incomplete = options.missing != "listwise"
     uncovered = _uncovered_pairs(source, cases, variables, needs, warnings) if cases and is_incomplete else 0
     if needs.positive_definite:
         checks.check_positive_definite(source, cov, variables)
-    plain = cases if cases and not options.variance_weights else None
+    kept = None if options.variance_weights else cases  # the rows that the sample keeps
+    lost_df = len(options.partial) + 1 if options.likelihood == "wishart" else 0
     return Sample(
         label=source.label,
         variables=variables,
@@ -120,17 +128,17 @@ def sample_of(
         is_positive_definite=needs.positive_definite,
         mean=summary.means if means and summary.means is not None else np.zeros(p),
         n_obs=round(n),
-        n_cases=whole.n,
+        n_cases=moments.n,
         n_dropped=cases.n_dropped if cases else 0,
         dropped_for=cases.dropped_for if cases else [],
-        weight=n - (len(options.partial) + 1) * (options.likelihood == "wishart"),
-        rows=_residual_rows(plain, given, slopes) if plain else None,
-        counts=plain.counts if plain else None,
-        sampling=plain.sampling if plain else None,
-        mean_sampling=plain.mean_sampling if plain else 1.0,
-        clusters=plain.clusters if plain else None,
+        weight=n - lost_df,
+        rows=_residual_rows(kept, given, slopes) if kept else None,
+        counts=kept.counts if kept else None,
+        sampling=kept.sampling if kept else None,
+        mean_sampling=kept.mean_sampling if kept else 1.0,
+        clusters=kept.clusters if kept else None,
         uncovered=uncovered,
-        row_numbers=plain.row_numbers if plain else None,
+        row_numbers=kept.row_numbers if kept else None,
         data_mean=summary.means,
         data_sd=_standard_deviations(summary, total_weight, options),
         warnings=[
@@ -144,7 +152,7 @@ def sample_of(
 def _uncovered_pairs(
     source: Source, cases: Cases, variables: list[str], needs: checks.Needs, warnings: list[Notice]
 ) -> int:
-    """FIML can do without a pair that is never observed together; pairwise deletion cannot."""
+    """The number of pairs that no case observes together. FIML can do without them; pairwise deletion cannot."""
     together = coverage(cases.values, np.ones(len(cases.values)))
     pairs = np.argwhere(np.triu(together < (3 if needs.every_pair else 1), 1))
     if len(pairs):
@@ -164,7 +172,9 @@ def _select(summary: Summary, variables: list[str]) -> Summary:
 
 
 def _effective_size(source: Source, size: float, p: int, options: Options, needs: checks.Needs) -> float:
-    n, needed = size - (options.rdf or 0), checks.fewest_cases(p, options, needs)
+    """N, less the regression degrees of freedom `rdf`. It is refused if too small."""
+    n = size - (options.rdf or 0)
+    needed = checks.fewest_cases(p, options, needs)
     causes = [option for option in ("nobs", "edf", "rdf") if getattr(options, option) is not None]
     if options.variance_weights and options.vardef in ("wdf", "weight"):
         causes.append("vardef")
@@ -205,13 +215,13 @@ def _partial_out(source: Source, summary: Summary, p: int) -> tuple[Summary, Arr
     checks.check_positive_definite(source, S[p:, p:], names[p:])
     sd = np.sqrt(S.diagonal()[p:, None])
     slopes = np.linalg.solve(correlations(S[p:, p:]), S[p:, :p] / sd) / sd
-    left = S[:p, :p] - S[:p, p:] @ slopes
-    explained = np.abs(left.diagonal()) < checks.SINGULAR * S.diagonal()[:p]
+    partial_cov = S[:p, :p] - S[:p, p:] @ slopes
+    explained = np.abs(partial_cov.diagonal()) < checks.SINGULAR * S.diagonal()[:p]
     checks.refuse_columns(source, names[:p], explained, "wholly explained by the variables in partial")
-    checks.check_variances(source, left, names[:p])
+    checks.check_variances(source, partial_cov, names[:p])
     if means is not None:
         means = means[:p] - means[p:] @ slopes if summary.kind == "crossproducts" else means[:p]
-    return replace(summary, names=names[:p], matrix=(left + left.T) / 2, means=means), slopes
+    return replace(summary, names=names[:p], matrix=(partial_cov + partial_cov.T) / 2, means=means), slopes
 
 
 def _residual_rows(cases: Cases, summary: Summary, slopes: Array | None) -> Array:
@@ -243,7 +253,7 @@ def _matrix(summary: Summary, total_weight: float, options: Options) -> Array:
 
 
 def _standard_deviations(summary: Summary, total_weight: float, options: Options) -> Array | None:
-    """With the divisor of `vardef`, or else N - k - 1."""
+    """The data's standard deviations (p,), with the divisor of `vardef` or else N - k - 1; None if unknown."""
     if summary.kind == "covariance":
         squares = summary.matrix.diagonal() * (summary.n - 1)
     elif summary.kind == "crossproducts" and summary.means is not None:

@@ -121,7 +121,7 @@ class Source:
 
 
 def as_numbers(column: Column, values: Array) -> Array:
-    """What these of the column's values mean as numbers: infinity for text that is none."""
+    """Some of the column's `values` as numbers. Text that is not a number becomes infinity."""
     if column.levels is None:
         return values
     meanings = [float(text) if SIGNED_NUMBER.fullmatch(text) else _LOGICAL.get(text, np.inf) for text in column.levels]
@@ -147,7 +147,10 @@ class Opener:
         return [self._final(part, request.data, shared=len(parts) > 1) for part in parts]
 
     def _final(self, source: Source, data: Data, *, shared: bool = False) -> Source:
-        """A matrix file stays a table until its rows are chosen, so that its blocks split as raw data do."""
+        """The source as a fit takes it: raw data as they are, and the rows of a matrix file as a `Summary`.
+
+        A matrix file stays a table until its rows are chosen, so that its blocks split as raw data do.
+        """
         if not isinstance(table := source.data, RawData):
             return source
         facts = data if isinstance(data, MatrixFacts) else MatrixFacts()
@@ -166,6 +169,7 @@ class Opener:
         )
 
     def whole(self, label: str, data: Data, at: str, subset: dict[str, str]) -> Source:
+        """The data before any split into groups, with only the rows that `subset` chooses."""
         source = Source(label, at, self._open(data, at))
         for name, given in subset.items():
             parts = raw(source, "subset").partition(name, source.rows, pointer("subset", name))
@@ -182,7 +186,7 @@ class Opener:
             if (datasets := self.datasets) is None:
                 detail = "A dataset id means something only to the service. Give a file, a table or a matrix."
                 raise CovaryError("invalid_request", detail, Where(at))
-            self._pass_on(datasets.warnings(data.id))
+            self._repeat_warnings(datasets.warnings(data.id))
             return RawData(datasets.names(data.id), lambda names: datasets.load(data.id, names))
         if isinstance(data, FileData):
             table = self._read(data, at)
@@ -206,13 +210,13 @@ class Opener:
                 file = read_table(stream if stream.seekable() else stream.read(), Path(data.path).name, data)
         except OSError as error:
             raise CovaryError("invalid_data", f"Cannot read {data.path}: {error.strerror}.", Where(at)) from None
-        self._pass_on(file.warnings)
+        self._repeat_warnings(file.warnings)
         return file.table
 
-    def _pass_on(self, doubts: list[Notice]) -> None:
-        """Every fit repeats the doubts about its file. But missing codes are looked for anew, in what it uses."""
+    def _repeat_warnings(self, warnings: list[Notice]) -> None:
+        """Every fit repeats its file's warnings. But missing codes are looked for anew, in the columns it uses."""
         self.warnings += [
-            each for each in doubts if each["code"] != "possible_missing_code" and each not in self.warnings
+            each for each in warnings if each["code"] != "possible_missing_code" and each not in self.warnings
         ]
 
     def _split(self, whole: Source, name: str, order: list[str] | None) -> list[Source]:

@@ -30,14 +30,14 @@ def length(table: Table) -> int:
 
 def check_shape(n_rows: int, n_columns: int, where: Where | None = None, *, at_least: bool = False) -> None:
     """Refuses a table past the limits, before room is made for it."""
-    more = " or more" * at_least
+    more = " or more" if at_least else ""
     limits.check("max_columns", n_columns, "The table has {} columns", where)
     limits.check("max_rows", n_rows, "The table has {} rows" + more, where)
     limits.check("max_unpacked_bytes", 8 * n_rows * n_columns, "At 8 a cell, the table takes {} bytes" + more, where)
 
 
 def most_rows(n_columns: int) -> float:
-    """The most that `check_shape` allows."""
+    """The most rows that `check_shape` allows."""
     return min(limits.limit("max_rows"), limits.limit("max_unpacked_bytes") / (8 * n_columns) - 1)
 
 
@@ -48,7 +48,7 @@ class Datasets(Protocol):
         """The column names, in the file's order."""
 
     def load(self, dataset_id: str, names: Collection[str]) -> Table:
-        """These columns only."""
+        """The dataset's columns of these names."""
 
     def warnings(self, dataset_id: str) -> list[Notice]:
         """What was assumed or doubted when the file was read."""

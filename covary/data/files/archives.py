@@ -16,7 +16,7 @@ _MOST_LAYERS = 2  # an .rds file in an archive
 
 
 def scratch_file() -> IO[bytes]:
-    """In memory while it is small."""
+    """A temporary file that stays in memory while it is small."""
     return tempfile.SpooledTemporaryFile(8 * BLOCK)
 
 

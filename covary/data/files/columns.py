@@ -27,7 +27,8 @@ def read_columns(layout: Layout, notation: Notation, warnings: list[Notice]) -> 
     check_shape(0, width)
     blank, n_rows = _check_rows(layout, width, warnings)
     columns = _plain_numbers(layout, notation, blank, n_rows, width)
-    rest, step = [position for position in range(width) if position not in columns], max(_WORDS_AT_ONCE // n_rows, 1)
+    rest = [position for position in range(width) if position not in columns]
+    step = max(_WORDS_AT_ONCE // n_rows, 1)
     for positions in (rest[start : start + step] for start in range(0, len(rest), step)):
         (frame,) = _frames(layout, blank, n_rows, positions, chunksize=n_rows, dtype=object, na_filter=False)
         for position in positions:
@@ -44,8 +45,9 @@ def read_columns(layout: Layout, notation: Notation, warnings: list[Notice]) -> 
 
 
 def _plain_numbers(layout: Layout, notation: Notation, blank: list[int], n_rows: int, width: int) -> dict[int, Column]:
-    """The columns that hold nothing else, by position."""
-    columns, start = {position: np.empty(n_rows) for position in range(width)}, 0
+    """The columns that hold only plain numbers, by position."""
+    columns = {position: np.empty(n_rows) for position in range(width)}
+    start = 0
     words = [code for code in notation.missing if not looks_numeric(code)]
     settings = {"chunksize": max(_CELLS_AT_ONCE // width, 100), "decimal": notation.decimal, "na_values": words}
     for frame in _frames(layout, blank, n_rows, list(columns), **settings):
@@ -69,7 +71,10 @@ def _stream(layout: Layout) -> IO[bytes]:
 def _check_rows(layout: Layout, width: int, warnings: list[Notice]) -> tuple[list[int], int]:
     """The positions of blank rows, and the number of others. pandas would pad a short row without a word."""
     reader: Any = records(_stream(layout), layout.delimiter)
-    blank, spanning, position, lines, most = [], [], -1, 0, most_rows(width)
+    blank = []
+    spanning = []  # the first lines of rows that run over several
+    position, lines = -1, 0
+    most = most_rows(width)
     try:
         for position, cells in enumerate(reader):
             if not (cells and cells[0].strip()) and not "".join(cells).strip():
@@ -92,8 +97,9 @@ def _check_rows(layout: Layout, width: int, warnings: list[Notice]) -> tuple[lis
 def _ragged(layout: Layout, line: int, found: int, width: int) -> CovaryError:
     if width < found <= len(layout.names):
         return CovaryError("invalid_data", f"Line {line} has a value in a column with no name. Name it in the header.")
+    cells = "cell" if found == 1 else "cells"
     detail = (
-        f"Line {line} has {found} cell{'s' * (found != 1)}, but the header names {width} columns. Give each row one "
+        f"Line {line} has {found} {cells}, but the header names {width} columns. Give each row one "
         "cell a column, with NA where a value is missing, and check its quotes; or set delimiter or header_row."
     )
     return CovaryError("invalid_data", detail)

@@ -23,12 +23,16 @@ _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "u
 
 def to_utf8(file: IO[bytes], text: IO[bytes], encoding: str | None, warnings: list[Notice]) -> None:
     """Writes `text`. A byte-order mark decides; else UTF-16 by its zero bytes, strict UTF-8, and last Windows-1252."""
-    if not encoding and (encoding := _marked_encoding(head_of(file, 2000))) not in (None, "utf-8"):
-        warnings.append(Notice(code="file_encoding", message=f"The file was read as {str(encoding).upper()}."))
-    encoding = encoding or _unmarked(file, warnings)
+    if not encoding:
+        encoding = _marked_encoding(head_of(file, 2000))
+        if encoding and encoding != "utf-8":
+            warnings.append(Notice(code="file_encoding", message=f"The file was read as {encoding.upper()}."))
+    encoding = encoding or _unmarked_encoding(file, warnings)
     decoder = io.IncrementalNewlineDecoder(_decoder(encoding), translate=True)
     file.seek(0)
-    line, unbroken, block = 1, 0, file.read(BLOCK)
+    line = 1
+    unbroken = 0  # the bytes since the last block that had a line end
+    block = file.read(BLOCK)
     while block:
         following = file.read(BLOCK)
         try:
@@ -44,7 +48,8 @@ def to_utf8(file: IO[bytes], text: IO[bytes], encoding: str | None, warnings: li
             detail = f"Line {line} holds a NUL byte, so this is not text. Save it as CSV, or set encoding."
             raise CovaryError("invalid_data", detail)
         breaks = content.count(b"\n")
-        line, unbroken = line + breaks, 0 if breaks else unbroken + len(content)
+        line += breaks
+        unbroken = 0 if breaks else unbroken + len(content)
         if unbroken > _LONGEST_LINE:
             raise CovaryError(
                 "invalid_data", f"Line {line} is over 16 MB long. Save the data with a line for each row."
@@ -64,16 +69,18 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _unmarked(file: IO[bytes], warnings: list[Notice]) -> str:
-    decoder, line, plain = _decoder("utf-8"), 1, True
+def _unmarked_encoding(file: IO[bytes], warnings: list[Notice]) -> str:
+    decoder = _decoder("utf-8")
+    line = 1
+    all_ascii = True
     file.seek(0)
     try:
         while block := file.read(BLOCK):
-            plain &= decoder.decode(block).isascii()
+            all_ascii &= decoder.decode(block).isascii()
             line += block.count(b"\n")
         decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
-        if not (plain and error.object[: error.start].isascii()):
+        if not (all_ascii and error.object[: error.start].isascii()):
             detail = (
                 f"It starts as UTF-8, but line {line + _breaks(error)} is in another encoding. "
                 "Save it as UTF-8, or set encoding."

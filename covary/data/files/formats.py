@@ -12,7 +12,7 @@ from covary.schemas.files import ReadOptions
 
 @dataclass(frozen=True, slots=True)
 class Format:
-    """The reader is named and not imported, since its library is slow to load."""
+    """A file format. Its reader is given by `module` and `function`, since its library is slow to import."""
 
     name: str
     module: str

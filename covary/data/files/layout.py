@@ -55,7 +55,8 @@ def find_layout(text: IO[bytes], options: ReadOptions, warnings: list[Notice], s
     if (declared := _SEP_LINE.match(text.readline())) and declared[1] != b'"':
         delimiter = delimiter or declared[1].decode()
     text.seek(0)
-    for _ in islice(text, options.header_row - 1 if options.header_row else bool(declared)):
+    sep_lines = 1 if declared else 0
+    for _ in islice(text, options.header_row - 1 if options.header_row else sep_lines):
         line += 1
     start = text.tell()
     if delimiter is None:
@@ -116,7 +117,7 @@ def overlong_cell(line: int) -> CovaryError:
 
 
 def _usual_width(rows: list[Record]) -> int:
-    """Ties go to the later rows, since titles come first."""
+    """The commonest number of cells in a row. Ties go to the later rows, since titles come first."""
     return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
 
 
@@ -187,7 +188,7 @@ def _check_is_header(header: Record, first: list[str]) -> None:
 
 
 def _names(header: Record, body: list[list[str]], *, guessed: bool) -> list[str]:
-    """R's `write.table` gives the column of row names no cell in the header."""
+    """The columns' names. R's `write.table` gives the column of row names no cell in the header, so one is added."""
     names = [normal_name(cell) for cell in header.cells]
     if all(len(cells) == len(names) + 1 for cells in body) and any(cells[-1] for cells in body):
         if guessed and len(names) == 1 and all(looks_numeric(",".join(cells)) for cells in body):

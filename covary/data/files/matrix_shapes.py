@@ -96,10 +96,12 @@ def _with_row_names(table: Table) -> Table | None:
         diagonal = np.array([rest[name].values[row] for row, name in enumerate(names) if name in rest])
         kind = _kind(diagonal)
         filled = np.isfinite([rest[name].values for name in variables]).sum(axis=0)
-        types = [
-            kind if name in rest else ROW_TYPES.get(name.upper(), kind) if has_values else ""
-            for name, has_values in zip(names, filled, strict=True)
-        ]
+        types = []
+        for name, has_values in zip(names, filled, strict=True):
+            if name in rest:
+                types.append(kind)
+            else:
+                types.append(ROW_TYPES.get(name.upper(), kind) if has_values else "")
         return _layout(types, [name if t == kind else "" for name, t in zip(names, types, strict=True)], rest)
     return None
 
@@ -155,7 +157,7 @@ def _resembles_matrix(square: Array) -> bool:
 
 
 def _is_surely_matrix(square: Array) -> bool:
-    """More alike than the first rows of raw data are by chance."""
+    """Whether it is symmetric or triangular, with entries like covariances, as raw data hardly are by chance."""
     lower, upper = _halves(square)
     with np.errstate(all="ignore"):
         values = np.fmax(lower, upper)

@@ -72,7 +72,10 @@ class Notation:
                 values.append(math.nan)
             elif plain.fullmatch(text) or (grouped.fullmatch(text) and (separated or other not in text)):
                 value = float(re.sub(rf"[^-+0-9eE{self.decimal}]", "", text).replace(",", "."))
-                values.append(math.nan if value in self.missing_numbers else value if math.isfinite(value) else None)
+                if value in self.missing_numbers:
+                    values.append(math.nan)
+                else:
+                    values.append(value if math.isfinite(value) else None)
             else:
                 values.append(None)
         return values

@@ -26,7 +26,8 @@ def read_rds(file: IO[bytes], options: ReadOptions, warnings: list[Notice]) -> T
     sequences = {name: partial(_sequence, name) for name in (b"compact_intseq", b"compact_realseq")}
     with python_warnings.catch_warnings(action="ignore"):
         parsed = parse_data(file.read(), extension=".rds", altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **sequences})
-    reader, top = _Reader(options.encoding or parsed.extra.encoding or "utf-8"), _resolved(parsed.object)
+    reader = _Reader(options.encoding or parsed.extra.encoding or "utf-8")
+    top = _resolved(parsed.object)
     attributes = _attributes(top)
     if top.info.type is RObjectType.VEC and "data.frame" in reader.words(attributes.get("class")):
         columns = reader.frame(top)
@@ -76,7 +77,9 @@ class _Reader:
     def _encoding(self, flags: int) -> str:
         if flags & (CharFlags.UTF8 | CharFlags.ASCII):
             return "utf-8"
-        return "cp1252" if flags & CharFlags.LATIN1 else "utf-8" if self.encoding == "ANSI_X3.4-1968" else self.encoding
+        if flags & CharFlags.LATIN1:
+            return "cp1252"
+        return "utf-8" if self.encoding == "ANSI_X3.4-1968" else self.encoding  # that is ASCII's formal name
 
     def frame(self, item: Any) -> Iterator[tuple[str, Column | None]]:
         attributes, columns = _attributes(item), [_resolved(column) for column in item.value]
@@ -102,7 +105,8 @@ class _Reader:
 
     def _column(self, name: str, item: Any) -> Column | None:
         attributes = _attributes(item)
-        classes, is_text = set(self.words(attributes.get("class"))), item.info.type is RObjectType.STR
+        classes = set(self.words(attributes.get("class")))
+        is_text = item.info.type is RObjectType.STR
         if not (is_text or item.info.type in _NUMBERS) or (
             "dim" in attributes and attributes["dim"].value[1:].prod() != 1
         ):
@@ -122,7 +126,9 @@ class _Reader:
             return _times(_numbers(item), kind, "".join(self.words(attributes.get("units"))) or kind)
         else:
             column = Column(_without_user_missing(_numbers(item), attributes))
-        if (labels := attributes.get("labels")) is None or not (texts := self.words(_attributes(labels).get("names"))):
+        labels = attributes.get("labels")
+        texts = [] if labels is None else self.words(_attributes(labels).get("names"))
+        if not texts:
             return column
         return labelled(column, dict(zip(self.words(labels) or _numbers(labels).tolist(), texts, strict=True)))
 

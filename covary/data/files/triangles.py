@@ -36,7 +36,7 @@ def squared(text: IO[bytes], options: ReadOptions) -> tuple[IO[bytes], ReadOptio
 
 
 def _rows(lines: list[bytes], delimiter: str) -> Rows:
-    """Those that are not blank, without their trailing blank cells."""
+    """The rows that are not blank, without their trailing blank cells."""
     try:
         rows = list(records(map(single_spaces, lines) if delimiter == " " else lines, delimiter))
     except csv.Error:
@@ -74,16 +74,18 @@ def _plain(rows: Rows) -> Rows | None:
 
 def _ending(rows: Rows) -> Rows | None:
     """The header and rows of the matrix with which `rows` end."""
-    lead = int(not _is_number(rows[-1][0]))
+    lead = 0 if _is_number(rows[-1][0]) else 1  # 1 if each row starts with its name
     p = len(rows[-1]) - lead
     lengths = list(range(1, p + 1))
-    if upper := p == 1:
+    upper = p == 1  # an upper triangle ends with a single number
+    if upper:
         while p < len(rows) and len(rows[-p - 1]) == p + 1 + lead and _is_number(rows[-p - 1][-1]):
             p += 1
         lengths = list(range(p, 0, -1))
     if not 2 <= p <= len(rows):
         return None
-    body, above = rows[-p:], [cell for cell in rows[-p - 1] if cell.strip()] if len(rows) > p else []
+    body = rows[-p:]
+    above = [cell for cell in rows[-p - 1] if cell.strip()] if len(rows) > p else []
     found = [len(row) - lead for row in body]
     square = lead and p > 2 and found == [p] * p and len(above) < p and not any(map(_is_number, above[1:2]))
     if (found != lengths and not square) or not all(_is_number(cell) for row in body for cell in row[lead:]):

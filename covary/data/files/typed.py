@@ -19,14 +19,17 @@ def clean(text: str) -> str:
 
 
 def text_column(cells: Iterable[str | None]) -> Column:
-    """A blank cell is missing."""
+    """A column of text, in which a blank cell is missing."""
     distinct: dict[str | None, int] = {}
     codes = np.array([distinct.setdefault(cell, len(distinct)) for cell in cells], np.float64)
     return coded_column(codes, list(distinct))
 
 
 def coded_column(codes: Array, words: Sequence[str | None], *, ordered: bool = False) -> Column:
-    """From positions in `words`, NaN where missing. Ordered words become ranks, unless they are rising numbers."""
+    """A column from `codes`, which are positions in `words` and NaN where missing.
+
+    Ordered words become ranks, unless they are rising numbers.
+    """
     levels: dict[str, int] = {}
     cleaned = (clean(word or "") for word in words)
     positions = [levels.setdefault(word, len(levels)) if word else np.nan for word in cleaned]
@@ -62,7 +65,7 @@ def labelled(column: Column, labels: Mapping[Any, str | None]) -> Column:
 
 
 def without(column: Column, missing: Sequence[str]) -> Column:
-    """With these codes, or the values that have them as labels, made missing."""
+    """The column with the `missing` codes, and the values that have them as labels, set to NaN."""
     if not missing:
         return column
     words = {code.strip() for code in missing}

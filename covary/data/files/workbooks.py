@@ -33,9 +33,8 @@ def read_workbook(file: IO[bytes], options: ReadOptions, warnings: list[Notice])
         if (sheet := book.get_sheet_by_name(name)).end is not None:
             break
     else:
-        raise CovaryError(
-            "invalid_data", f"There is no sheet with data{' of that name' * bool(options.sheet)}. Set sheet."
-        )
+        named = " of that name" if options.sheet else ""
+        raise CovaryError("invalid_data", f"There is no sheet with data{named}. Set sheet.")
     check_shape(sheet.end[0], sheet.width)
     if len(book.sheet_names) > 1 and options.sheet is None:
         message = f"The sheet {name} was read, of {listing(book.sheet_names)}. For another, set sheet."

@@ -10,7 +10,7 @@ MOST_CATEGORIES = 21  # a scale from 0 to 20
 
 
 def categories_of(sources: list[Source], name: str) -> list[float]:
-    """Over all groups that have the column, so that a threshold means the same in each."""
+    """The column's categories over all groups that have it, so that a threshold means the same in each."""
     where = Where("/options/ordered")
     found = [np.empty(0)]
     for source in (source for source in sources if name in source.data.names):
