@@ -30,7 +30,8 @@ def build_table(
 ) -> tuple[ParameterTable, Options]:
     """The table of all groups' models, and the options with what the models say of them.
 
-    `ordered_groups` is False when the order is that of the data's rows. `categories` gives an ordinal column's.
+    `ordered_groups` is False when the groups' order is that of the data's rows. `categories` looks up the categories
+    of an ordinal column.
     """
     sharing: dict[str, list[GroupInfo[Any]]] = {}
     for group in groups:
@@ -46,7 +47,8 @@ def build_table(
         part = builder.build(options, mean_structure=mean_structure)
         for group, model in zip(builder.groups, part.groups, strict=True):
             pay_for_group(model, group.label)
-        check_places(places := places + sum(len(model.rows) for model in part.groups), None)
+        places += sum(len(model.rows) for model in part.groups)
+        check_places(places, None)
         models.update(zip((group.index for group in builder.groups), part.groups, strict=True))
         for name, expression in part.definitions.items():
             _define(table, name, expression)

@@ -26,12 +26,15 @@ _ORDER = ("=~", "~", "|", "~~", "~*~", "~1")
 _SCALAR_CALLS = {*FUNCTIONS, "+", "-", "*", "/", "^", "negative"}
 _UNWRITABLE = re.compile("[`\n\r\v\f\x85\u2028\u2029]")
 # Options that are in the text by now, or that only choose tables.
-_SPENT = {*LANGUAGE_OPTIONS, "heywood", "start_from", "include", "skip", "determination"}
+_OMITTED_OPTIONS = {*LANGUAGE_OPTIONS, "heywood", "start_from", "include", "skip", "determination"}
 _R_ESTIMATORS = {"ADF": "WLS", "OLS": None}
 
 
 def lavaan_text(model: Model, labels: list[str], options: Options | None = None) -> str | None:
-    """`labels` are the groups'. The leading comment gives the `options` to use. None if there is no such text."""
+    """The model as lavaan text, for groups with these `labels`; None if lavaan cannot express it.
+
+    The text opens with a comment that gives the `options` to use.
+    """
     groups = model.table.groups
     scalar = all(map(_is_scalar, model.parameters.scope.definitions.values()))
     variables = [name for group in groups for name in (*group.observed, *group.latent)]
@@ -56,7 +59,8 @@ class _Writer:
     """Gives a label to each parameter that needs one, and writes what refers to labels."""
 
     def __init__(self, model: Model, names: Names) -> None:
-        self.model, self.names, self.parameters, self.scope = model, names, model.parameters, model.parameters.scope
+        self.model, self.names = model, names
+        self.parameters, self.scope = model.parameters, model.parameters.scope
         self.constraints = [*self.parameters.bounds, *model.table.constraints]
         self.places = Counter(name for group in self.parameters.row_names for name in group)
         self.formulas = self.scope.formulas(
@@ -140,16 +144,22 @@ def _term(row: Row, *, marker: bool) -> str:
     if row.op == "=~" and not row.rhs:
         return "0"
     variable = "1" if row.op == "~1" else variable_text(row.rhs)
-    modifiers = [number_text(row.value)] if isinstance(row.value, int | float) else ["NA"] if marker else []
-    modifiers += [row.label] if row.label else []
-    modifiers += [] if row.start is None else [f"start({number_text(row.start)})"]
+    modifiers = []
+    if isinstance(row.value, int | float):
+        modifiers.append(number_text(row.value))
+    elif marker:
+        modifiers.append("NA")
+    if row.label:
+        modifiers.append(row.label)
+    if row.start is not None:
+        modifiers.append(f"start({number_text(row.start)})")
     return " + ".join(f"{modifier}*{variable}" for modifier in modifiers) or variable
 
 
 def _usage(groups: list[GroupModel], labels: list[str], options: Options | None) -> Iterator[str]:
     """What the text cannot say: the options of a request, and the arguments of R's `sem`."""
     means = groups[0].mean_structure
-    given = options.model_dump(exclude_defaults=True, exclude=_SPENT) if options else {}
+    given = options.model_dump(exclude_defaults=True, exclude=_OMITTED_OPTIONS) if options else {}
     given |= {"mean_structure": means} | (groups[0].options if len(groups) == 1 else {})
     if ordinal := list(dict.fromkeys(name for group in groups for name in group.categories)):
         given["ordered"] = ordinal  # without the predictors that count as numbers
@@ -166,7 +176,10 @@ def _usage(groups: list[GroupModel], labels: list[str], options: Options | None)
     if len(labels) > 1:
         arguments["group.label"] = f"c({json.dumps(labels)[1:-1]})"
     yield f"In R: sem(model, ..., {', '.join(f'{key} = {value}' for key, value in arguments.items())})"
-    if lacking := [*given, *([] if r_name else [f"the estimator {estimator}"])]:
+    lacking = list(given)
+    if not r_name:
+        lacking.append(f"the estimator {estimator}")
+    if lacking:
         yield f"That call leaves out: {', '.join(lacking)}."
     for label, group in zip(labels, groups, strict=True):
         if group.options and len(groups) > 1:

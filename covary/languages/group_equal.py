@@ -53,7 +53,7 @@ def apply_group_equal(groups: list[GroupModel], options: Options, *, in_blocks: 
     if not classes and not options.group_partial:
         return []
     exceptions: dict[str, list[str]] = {}
-    for index, row in _identified(groups, classes, std_lv=options.std_lv):
+    for index, row in _identified_by_ties(groups, classes, std_lv=options.std_lv):
         if index in in_blocks:
             exceptions.setdefault("block", []).append(row.place_name(index))
         else:
@@ -79,8 +79,9 @@ def apply_group_equal(groups: list[GroupModel], options: Options, *, in_blocks: 
 
 
 def _classes(groups: list[GroupModel], options: Options) -> set[str]:
-    """As in lavaan, with ordinal variables `thresholds` and `intercepts` imply each other."""
-    classes, locations = {name.replace(".", "_") for name in options.group_equal}, {"thresholds", "intercepts"}
+    """The classes to tie. As in lavaan, with ordinal variables `thresholds` and `intercepts` imply each other."""
+    classes = {name.replace(".", "_") for name in options.group_equal}
+    locations = {"thresholds", "intercepts"}
     if any(group.categories for group in groups):
         return classes | locations if classes & locations else classes
     if "thresholds" in classes:
@@ -106,7 +107,7 @@ def _equality_class(row: Row, latent: set[str], exogenous: set[str]) -> str | No
     return "lv_covariances" if row.lhs in latent else "residual_covariances"
 
 
-def _identified(groups: list[GroupModel], classes: set[str], *, std_lv: bool) -> Iterator[tuple[int, Row]]:
+def _identified_by_ties(groups: list[GroupModel], classes: set[str], *, std_lv: bool) -> Iterator[tuple[int, Row]]:
     """After the first group, equal intercepts identify the latent means, and equal loadings the latent variances.
 
     Equal thresholds identify an ordinal variable's scale factor or residual variance, whichever is not derived.
@@ -114,14 +115,16 @@ def _identified(groups: list[GroupModel], classes: set[str], *, std_lv: bool) ->
     means = "intercepts" in classes and "means" not in classes
     variances = std_lv and "loadings" in classes and "lv_variances" not in classes
     scales = "thresholds" in classes
-    for index, group in enumerate(groups[1:] if means or variances or scales else (), 1):
+    if not (means or variances or scales):
+        return
+    for index, group in enumerate(groups[1:], 1):
         latent = set(group.latent)
         for row in group.rows:
             if row.where is not None or row.value is None:
                 continue
-            spread = row.op in ("~~", "~*~") and row.lhs == row.rhs
-            of_latent = row.lhs in latent and ((means and row.op == "~1") or (variances and spread))
-            if of_latent or (scales and spread and row.lhs in group.categories):
+            is_scale = row.op in ("~~", "~*~") and row.lhs == row.rhs
+            of_latent = row.lhs in latent and ((means and row.op == "~1") or (variances and is_scale))
+            if of_latent or (scales and is_scale and row.lhs in group.categories):
                 yield index, row
 
 
@@ -175,11 +178,13 @@ def _name(row: Row) -> str | None:
 
 
 def _fixed_alike(members: Members) -> bool:
+    """Whether every group fixes the place at the same number."""
     value = members[0][1].value
     return isinstance(value, int | float) and all(row.value == value for _, row in members)
 
 
 def _released(places: dict[Place, Members], groups: list[GroupModel], entries: list[str]) -> dict[Place, Members]:
+    """The places that the `entries` of `group_partial` name. An entry that would release nothing is refused."""
     listed: dict[Place, tuple[str, Where]] = {}
     for position, entry in enumerate(entries):
         where = Where(pointer("options", "group_partial", position))

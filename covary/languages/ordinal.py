@@ -36,7 +36,8 @@ def check_ordered(builders: list[Builder], options: Options) -> None:
 
 def apply_ordered(groups: list[GroupModel], options: Options, categories: Categories) -> list[Notice]:
     """Sets each group's `categories` and gives its ordinal variables their rows."""
-    ordered, known = set(options.ordered), dict[str, list[float]]()
+    ordered = set(options.ordered)
+    known: dict[str, list[float]] = {}
     predictors: list[str] = []
     for group in groups:
         exogenous = {*group.exogenous, *group.covariates}

@@ -6,5 +6,5 @@ __all__ = ["Place", "place_key"]
 
 
 def place_key(lhs: str, op: Operator, rhs: str) -> Place:
-    """The same for both orders of a covariance."""
+    """A key for the place, which is the same for both orders of a covariance."""
     return (rhs, op, lhs) if op == "~~" and rhs < lhs else (lhs, op, rhs)

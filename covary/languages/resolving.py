@@ -15,7 +15,7 @@ Implied = Callable[[Options, Collection[str]], dict[str, Any]]
 
 
 def resolve_options(builders: list[Builder], options: Options, implied: Implied) -> Options:
-    """Where languages' defaults differ, the first group's hold."""
+    """The options of the whole fit. Where languages' defaults differ, those of the first group's language hold."""
     given = {name: getattr(options, name) for name in options.model_fields_set}
     for name in LANGUAGE_OPTIONS:
         honoured = [name in builder.takes for builder in builders]

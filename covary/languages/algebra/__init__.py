@@ -1,4 +1,8 @@
-"""Sigma and mu as matrix expressions. Each distinct moment becomes a dependent place of a model with no paths."""
+"""Sigma (p, p) and mu (p,) as matrix expressions.
+
+They become a RAM model with no paths, in which each variance, covariance and mean is a dependent parameter: one entry
+of its expression.
+"""
 
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
@@ -124,7 +128,7 @@ class AlgebraBuilder(Builder):
                 raise CovaryError("invalid_model", detail, item.where)
 
     def _check_symmetry(self) -> None:
-        """At a few arbitrary points, wherever the expression is defined."""
+        """Sigma must be symmetric at a few arbitrary values of the parameters, wherever it is defined."""
         covariance = self.results[COVARIANCE]
         scalars = {name for item in [covariance, *self.formulas.values()] for name in item.names} - set(self.formulas)
         for values in np.random.default_rng(0).uniform(0.1, 0.9, (2, len(scalars))):

@@ -30,10 +30,8 @@ def shape_of(expression: Expression, matrices: Mapping[str, Shape]) -> Shape:
                 detail = f"In {expression.text[:200]!r}: {operation} needs {needs}, but has {got}."
                 raise CovaryError("invalid_model", detail, expression.where)
             check_size(found, expression.where)
-            per_entry = {"@": 1 + shapes[0][1] / 2000, "inv": 1 + found[0] / 500, "pbinorm": 50, "^": 5}.get(
-                operation, 1
-            )
-            effort.spend(per_entry * found[0] * found[1], "its matrices")
+            cost_per_entry = {"@": 1 + shapes[0][1] / 2000, "inv": 1 + found[0] / 500, "pbinorm": 50, "^": 5}
+            effort.spend(cost_per_entry.get(operation, 1) * found[0] * found[1], "its matrices")
             stack[-arity:] = [found]
         else:
             stack.append(matrices.get(str(value), (1, 1)) if kind == "name" else (1, 1))
@@ -57,12 +55,15 @@ def _result(operation: str, shapes: list[Shape], number: float) -> Shape | None:
         case "inv":
             return (rows, rows) if rows == columns else None
         case "diag":
-            return (rows * columns,) * 2 if 1 in (rows, columns) else (rows, 1) if rows == columns else None
+            if 1 in (rows, columns):
+                return rows * columns, rows * columns
+            return (rows, 1) if rows == columns else None
         case "cbind":
             return (rows, columns + other_columns) if rows == other_rows else None
         case "rbind":
             return (rows + other_rows, columns) if columns == other_columns else None
         case "eye":
             return (int(number),) * 2 if number >= 1 and number.is_integer() else None
+    # Any other operation goes entry by entry, and repeats a single row or column.
     heights, widths = ({shape[axis] for shape in shapes} - {1} for axis in (0, 1))
     return (max(heights, default=1), max(widths, default=1)) if len(heights) < 2 and len(widths) < 2 else None

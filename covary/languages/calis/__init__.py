@@ -32,7 +32,7 @@ def by_columns(model: CalisModel, at: str, columns: list[str]) -> list[str]:
 class CalisBuilder(Builder):
     def __init__(self, groups: list[GroupInfo[CalisModel]]) -> None:
         self.groups, first = groups, groups[0]
-        self.whole = first.pointer == "/model"
+        self.whole = first.pointer == "/model"  # the program is the request's model, and not one group's own
         reading = Reading(first.columns, suffix="" if self.whole or not first.index else f".g{first.index + 1}")
         self.program = Program(first.model.text, f"{first.pointer}/text", reading)
         self._check_by()
@@ -69,7 +69,8 @@ class CalisBuilder(Builder):
                 "lm_sets": analyses.lm_sets,
             }
             include += [table for table, given in asked.items() if given]
-        include += ["communalities"] * (None in self.variables)
+        if None in self.variables:  # some model is exploratory
+            include.append("communalities")
         if self.program.parameters.tests or "vcov" in include:
             options.pop("se", None)
         if "lm_sets" in include:
@@ -80,14 +81,15 @@ class CalisBuilder(Builder):
         return fitting.model.analyses.within(self.program.proc.analyses)
 
     def build(self, options: Options, *, mean_structure: bool) -> ParameterTable:
-        groups, program = [], self.program
-        first_places: dict[int, dict[Location, str]] = {}
+        program = self.program
+        groups = []
+        first_names: dict[int, dict[Location, str]] = {}
         given = [entry.spec for variables in self.variables if variables for entry in variables.entries]
         given += program.parameters.declared.values()
         started = {spec.name for spec in given if spec.name and spec.value is not None} | set(program.definitions)
         for fitting, variables in zip(self.fittings, self.variables, strict=True):
             group = self._group(fitting, variables, options, mean_structure=mean_structure)
-            _share(group, fitting, first_places)
+            _share(group, fitting, first_names)
             apply_start_options(group, fitting.settings.starts, started, correlations=options.analyze == "correlation")
             groups.append(group)
         table = parameter_table(program, groups, whole=self.whole)
@@ -130,7 +132,7 @@ class CalisBuilder(Builder):
 
 
 def _variables(fitting: Fitting) -> Variables | None:
-    """None for an exploratory model."""
+    """The variables of the group's model, by role; None for an exploratory model."""
     model = fitting.model.specification
     if model.exploratory is not None:
         return None
@@ -152,11 +154,11 @@ def _exploratory_group(fitting: Fitting, *, mean_structure: bool) -> GroupModel:
         raise specification.main.error(f"In the FACTOR statement: {error.detail}", code) from None
 
 
-def _share(group: GroupModel, fitting: Fitting, first_places: dict[int, dict[Location, str]]) -> None:
+def _share(group: GroupModel, fitting: Fitting, first_names: dict[int, dict[Location, str]]) -> None:
     """A model that fits several groups has one set of parameters, the automatic ones included."""
-    if fitting.model.number in first_places:
+    if fitting.model.number in first_names:
         group.identification = group.complete = None
-    places = first_places.setdefault(fitting.model.number, {})
+    places = first_names.setdefault(fitting.model.number, {})
     for row in group.rows:
         if row.value is None and row.label is None:
             own = row.place_name(fitting.info.index)
@@ -165,7 +167,7 @@ def _share(group: GroupModel, fitting: Fitting, first_places: dict[int, dict[Loc
 
 
 def _data_options(fitting: Fitting, options: Options) -> dict[str, Any]:
-    """They hold for this program's groups alone. The request may repeat them, but not contradict them."""
+    """The options that the program sets for this group's data. The request may repeat them, but not contradict them."""
     own = fitting.data_options()
     if own.keys() & {"nobs", "edf"}:
         own = {"nobs": None, "edf": None} | own

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from covary.languages.calis.cursor import BRACKETS, Cursor
-from covary.languages.calis.options import keyword, read_options
+from covary.languages.calis.options import keyword, options_after_slash, read_options
 from covary.languages.calis.tokens import Token
 
 MAX_SETS = 20
@@ -17,14 +17,14 @@ class Analyses:
     lm_default: bool | None = None
 
     def within(self, outer: "Analyses") -> "Analyses":
-        """These, and those that were asked of every model."""
+        """This model's analyses together with the `outer` ones, which were asked of every model."""
         default = outer.lm_default if self.lm_default is None else self.lm_default
         determination = outer.determination + self.determination
         return Analyses(determination, outer.effects + self.effects, outer.lm_sets | self.lm_sets, default)
 
     def read_determ(self, cursor: Cursor) -> None:
         variables, label = cursor.variables(), None
-        for name, value in read_options(cursor) if cursor.accept("/") else ():
+        for name, value in options_after_slash(cursor):
             keyword(name, {"label": None, "name": None}, "option of DETERM")
             label = read_label(value)
         self.determination.append((label, variables))

@@ -29,9 +29,10 @@ class Arithmetic:
     def read(self) -> list[Step]:
         """The next expression. It may be called while another is being read."""
         outer, self.steps = self.steps, []
-        self.depth += bool(self.depth)  # a subscript takes the stack of two levels
+        extra = 1 if self.depth else 0  # a subscript takes the stack of two levels
+        self.depth += extra
         self._sum()
-        self.depth -= bool(self.depth)
+        self.depth -= extra
         inner, self.steps = self.steps, outer
         return inner
 
@@ -52,7 +53,8 @@ class Arithmetic:
         limits.guard("max_nesting", self.depth, "An expression is nested {} deep or more", self.cursor.token.where)
         if sign := self.cursor.accept("-", "+"):
             self._signed()
-            self.steps += [Step("call", "negative", 1)] * (sign == "-")
+            if sign == "-":
+                self.steps.append(Step("call", "negative", 1))
         else:
             self._atom()
             if self.cursor.accept("**"):
@@ -90,7 +92,7 @@ class Arithmetic:
 
 
 def expression(steps: Sequence[Step], where: Where) -> Expression:
-    """Its text is in the request's notation, with parameters spelled as results spell them."""
+    """The steps as an expression, with its text in the request's notation and parameters spelled as in results."""
     if len(steps) > MAX_STEPS:
         raise CovaryError("too_large", f"This expression takes over {MAX_STEPS} operations.", where)
     stack: list[tuple[str, int]] = []

@@ -18,7 +18,7 @@ _OUTPUT_OPTIONS = ("se", "skip")  # these only withhold output, so they hold whe
 
 @dataclass(frozen=True, slots=True)
 class Fitting:
-    """One group and its model. `settings` and `columns` are PROC's, then MODEL's, then GROUP's."""
+    """One group and the model that fits it. In `settings` and `columns`, GROUP overrides MODEL, and MODEL PROC."""
 
     info: GroupInfo[CalisModel]
     model: Scope
@@ -46,7 +46,8 @@ def assign_models(program: Program, groups: list[GroupInfo[CalisModel]]) -> list
             raise token.error(detail, "invalid_model")
     fittings = []
     for number, info in numbered.items():
-        model, group = _model_of(program, number, info), program.groups.get(number)
+        model = _model_of(program, number, info)
+        group = program.groups.get(number)
         scopes = [program.proc, model, *([group] if group else [])]
         columns = program.proc.columns | (group.columns if group else {})
         fittings.append(Fitting(info, model, _merged([scope.settings for scope in scopes]), columns))

@@ -96,7 +96,8 @@ def _limits(cursor: Cursor) -> list[Constraint]:
             limit = cursor.number()
             sides.append((_REVERSED[_required_relation(cursor)], limit))
         names = cursor.names("a parameter", stop=tuple(_WORDS))
-        if relation := _relation(cursor) if sides else _required_relation(cursor):
+        relation = _relation(cursor) if sides else _required_relation(cursor)
+        if relation:
             sides.append((relation, cursor.number()))
         for token in names:
             found += [_constraint([_name(cursor, token)], side, [Step("number", at)], token) for side, at in sides]
@@ -118,7 +119,8 @@ def _linear_term(cursor: Cursor) -> list[Step]:
             return [number]
         return [number, _name(cursor, cursor.name("a parameter")), Step("call", "*", 2)]
     negative = cursor.accept("+", "-") == "-"
-    return [_name(cursor, cursor.name("a parameter or a number")), *[Step("call", "negative", 1)] * negative]
+    name = _name(cursor, cursor.name("a parameter or a number"))
+    return [name, Step("call", "negative", 1)] if negative else [name]
 
 
 def _constraint(left: list[Step], relation: Relation, right: list[Step], token: Token) -> Constraint:

@@ -51,7 +51,7 @@ class Reading:
 
 
 class Cursor:
-    """`tokens` end with an `end` token, which is never passed."""
+    """A position in one statement's `tokens`. The last is an `end` token, which the cursor never passes."""
 
     def __init__(self, tokens: list[Token], reading: Reading, subject: str) -> None:
         self.tokens, self.reading, self.subject, self.at = tokens, reading, subject, 0
@@ -69,7 +69,8 @@ class Cursor:
 
     def advance(self) -> Token:
         token = self.token
-        self.at += not self.done
+        if not self.done:
+            self.at += 1
         return token
 
     def accept(self, *words: str) -> str | None:

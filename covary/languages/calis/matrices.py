@@ -20,12 +20,13 @@ class Matrix(NamedTuple):
 
 
 def model_matrices(model: Specification) -> dict[str, Matrix]:
-    """Those that the model's lists of variables define, by their SAS names without underscores."""
+    """The matrices that the model's lists of variables define, by their SAS names without underscores."""
     if model.language == "mstruct":
         variables = model.lists.get("var", [])
         return {"cov": Matrix("cov", "~~", variables, variables), "mean": Matrix("mean", "~1", variables, [])}
     y, x, eta, xi = (model.lists.get(name, []) for name in ("y", "x", "eta", "xi"))
-    measured_y, measured_x = y if eta else [], x if xi else []
+    measured_y = y if eta else []
+    measured_x = x if xi else []
     eta, xi = eta or y, xi or x
     every = {
         "lambday": Matrix("lambda_y", "~", measured_y, eta),
@@ -77,7 +78,8 @@ def matrix_entries(part: MatrixPart, matrices: dict[str, Matrix], reading: Readi
 
 def _cells(part: MatrixPart, matrix: Matrix) -> Iterator[tuple[int, int]]:
     """Down a diagonal from [i,j], along the row [i,], down the column [,j], or row by row; a triangle if symmetric."""
-    height, width, symmetric = len(matrix.rows), len(matrix.columns) or 1, matrix.kind == "~~"
+    height, width = len(matrix.rows), len(matrix.columns) or 1
+    symmetric = matrix.kind == "~~"
     i, j = _index(part, part.row, matrix.rows, height), _index(part, part.column, matrix.columns, width)
     if i is not None and j is not None:
         return zip(range(i, height), range(j, width), strict=False)

@@ -139,7 +139,11 @@ class Settings:
         elif words in STARTS:
             self.starts[words.split()[0]] = cursor.integer(1, 2**32) if words == "random" else cursor.number()
         else:
-            others: dict[str, Callable[[Option], None]] = {MAXITER: self._limit, OMETHOD: self._stay, "data": _data}
+            others: dict[str, Callable[[Option], None]] = {
+                MAXITER: self._max_iterations,
+                OMETHOD: self._no_iterations,
+                "data": _data,
+            }
             others[words](option)
         cursor.finish()
 
@@ -148,15 +152,15 @@ class Settings:
         if name == "chisq_correction" and cursor.at_number:
             self.set(name, cursor.number(), token)
         elif cursor.token.key in ("none", "no") and name == "estimator":
-            self._stay(option)
+            self._no_iterations(option)
         else:
             self.set(name, keyword(cursor.name(), spellings(choices), f"value of {token.text.upper()}"), token)
 
-    def _stay(self, option: Option) -> None:
+    def _no_iterations(self, option: Option) -> None:
         option.value.advance()
         self.set("max_iterations", 0, option.name)
 
-    def _limit(self, option: Option) -> None:
+    def _max_iterations(self, option: Option) -> None:
         """`MAXITER=i n`, where 0 or `.` is the default, and n limits SAS's search for a feasible point."""
         token, cursor = option
         limit = 0 if cursor.accept(".") else cursor.integer(0, 10**18)
@@ -204,6 +208,12 @@ def read_options(cursor: Cursor) -> Iterator[Option]:
                 _pass(cursor)
         tokens = [*cursor.tokens[start : cursor.at], cursor.token._replace(kind="end")]
         yield Option(name, Cursor(tokens, cursor.reading, f"the option {name.text.upper()}"))
+
+
+def options_after_slash(cursor: Cursor) -> Iterator[Option]:
+    """The statement's options, if a `/` comes next."""
+    if cursor.accept("/"):
+        yield from read_options(cursor)
 
 
 def _continues(cursor: Cursor) -> bool:

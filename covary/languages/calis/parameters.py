@@ -61,11 +61,12 @@ def _check_estimable(function: Expression, dropped: set[str]) -> None:
 
 
 def apply_start_options(group: GroupModel, starts: dict[str, float], taken: set[str], *, correlations: bool) -> None:
-    """RANDOM= starts the free rows that have no start and are not named in `taken`; DEMPHAS= raises variances'."""
+    """RANDOM= draws start values for free rows that have none and are not in `taken`. DEMPHAS= enlarges variances'."""
     generator = np.random.default_rng(int(starts["random"])) if "random" in starts else None
+    largest_variance = 10 if correlations else 100
     for row in group.rows:
         variance = row.op == "~~" and row.lhs == row.rhs
         if generator and row.value is None and row.start is None and not row.tie and row.label not in taken:
-            row.start = generator.random() * ((10 if correlations else 100) if variance else 1)
+            row.start = generator.random() * (largest_variance if variance else 1)
         if "demphas" in starts and variance and row.start is not None:
             row.start = starts["demphas"] * (abs(row.start) + 1)

@@ -9,7 +9,7 @@ from covary.errors import CovaryError, Where, suggestion
 from covary.languages.calis.analyses import Analyses, read_label
 from covary.languages.calis.constraints import ParameterStatements
 from covary.languages.calis.cursor import BRACKETS, Cursor, Reading
-from covary.languages.calis.options import KNOWN, MAXITER, OMETHOD, Option, Settings, read_options
+from covary.languages.calis.options import KNOWN, MAXITER, OMETHOD, Option, Settings, options_after_slash, read_options
 from covary.languages.calis.programming import Interpreter
 from covary.languages.calis.references import resolve_models
 from covary.languages.calis.specification import Specification
@@ -128,8 +128,11 @@ class Program:
             raise scope.token.error(f"{scope.token.text.upper()} {scope.number} is defined twice.", "invalid_model")
         is_model = scopes is self.models
         self.group_scope = self.proc if is_model else scope
-        self.model_scope = scope if is_model else None if self.models else self.proc
-        for option in read_options(cursor) if cursor.accept("/") else ():
+        if is_model:
+            self.model_scope = scope
+        else:
+            self.model_scope = None if self.models else self.proc
+        for option in options_after_slash(cursor):
             if option.name.key in ("label", "name"):
                 scope.label = read_label(option.value)
             elif is_model and option.name.key in ("group", "groups"):

@@ -65,9 +65,13 @@ class Interpreter:
         return {name: expression(self._steps(value), value.token.where) for name, value in self.values.items()}
 
     def _steps(self, value: _Value) -> list[Step]:
-        steps, pending, visits = [], value.items[::-1], 0
+        """The value's steps, with each value that was later overwritten written out in its place."""
+        steps = []
+        pending = value.items[::-1]
+        visits = 0
         while pending:
-            item, visits = pending.pop(), visits + 1
+            item = pending.pop()
+            visits += 1
             if isinstance(item, Step):
                 steps.append(item)
             elif self.values[item.name] is item:
@@ -173,7 +177,8 @@ class Interpreter:
             raise index.error("Only DO index = start TO stop BY step is supported, each loop with its own index.")
         start = self._number(arithmetic)
         cursor.expect("to")
-        stop, step = self._number(arithmetic), self._number(arithmetic) if cursor.accept("by") else 1.0
+        stop = self._number(arithmetic)
+        step = self._number(arithmetic) if cursor.accept("by") else 1.0
         cursor.finish()
         passes = (stop - start) / step if step else math.inf
         count = math.floor(min(max(passes + 1e-9, -1), 1e18)) + 1

@@ -19,7 +19,7 @@ TAKES = {
 
 
 def resolve_models(models: dict[int, Specification], reading: Reading) -> dict[int, Specification]:
-    """Each model must have a main statement or a reference."""
+    """Completes each model after the one that it refers to. Each must have a main statement or a reference."""
     resolved: dict[int, Specification] = {}
     for number in models:
         chain = {} if number in resolved else {number: models[number]}
@@ -75,7 +75,7 @@ def _check_statements(model: Specification) -> None:
             if model.reference is None:
                 raise token.error("RENAMEPARM needs a REFMODEL statement.", "invalid_model")
         elif token.key not in takes:
-            language = "exploratory " * exploratory + model.language.upper()
+            language = ("exploratory " if exploratory else "") + model.language.upper()
             cure = f" It takes {listing(name.upper() for name in takes)}." if takes else ""
             raise token.error(f"The {language} language has no {token.text.upper()} statement.{cure}", "invalid_model")
 

@@ -131,5 +131,8 @@ def _matching(pattern: str, locations: list[Location], variables: Variables) -> 
     for at in locations:
         kind, row, column = at
         fits = (row in first and column in second) or (kind == "~~" and column in first and row in second)
-        if fits and wanted == (kind if kind != "~~" else "var" if row == column else "cov"):
+        if not fits:
+            continue
+        moment = "var" if row == column else "cov"
+        if wanted == (moment if kind == "~~" else kind):
             yield at

@@ -1,4 +1,4 @@
-"""One group's rows: what the specification gives, and the chapter's automatic parameters."""
+"""One group's rows: what the specification gives, and the parameters that PROC TCALIS adds automatically."""
 
 from collections.abc import Iterator
 
@@ -54,11 +54,13 @@ def _defaults(
     exogenous = [name for name in variables.observed if name not in variables.dependent]
     for name in variables.observed + variables.latent:
         yield ("~~", name, name), 0.0 if "~~" in zero else None
-    for k, later in enumerate([] if "~~" in zero else exogenous):
-        for earlier in exogenous[:k]:
-            yield ("~~", earlier, later), None
-    for name in variables.observed + variables.latent if mean_structure else ():
-        yield ("~1", name, name), None if name in exogenous and "~1" not in zero else 0.0
+    if "~~" not in zero:
+        for k, later in enumerate(exogenous):
+            for earlier in exogenous[:k]:
+                yield ("~~", earlier, later), None
+    if mean_structure:
+        for name in variables.observed + variables.latent:
+            yield ("~1", name, name), None if name in exogenous and "~1" not in zero else 0.0
 
 
 def _blocks(model: Specification, variables: Variables) -> dict[str, NotationMatrix]:

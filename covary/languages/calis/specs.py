@@ -20,7 +20,7 @@ class Spec:
 
 
 def read_specs(cursor: Cursor, count: int | None = None) -> list[Spec]:
-    """A list. If `count` is given it is cut to that length, or filled with its last item."""
+    """A list of specs. If `count` is given it is cut to that length, or filled with its last item."""
     specs: list[Spec] = []
     open_names: list[int] = []
     while True:
@@ -30,7 +30,8 @@ def read_specs(cursor: Cursor, count: int | None = None) -> list[Spec]:
         elif cursor.at_number or cursor.token.kind == "name" or cursor.token.is_symbol("."):
             repeats, items = cursor.repeat_count(), _item(cursor)
             cursor.reading.spend((repeats - 1) * (len(items) - 1), items[0].token)
-            open_names += range(len(specs), len(specs) + repeats * len(items)) if items[0].name else []
+            if items[0].name:
+                open_names += range(len(specs), len(specs) + repeats * len(items))
             specs += repeats * items
         elif not specs:
             raise cursor.error("a parameter's name or a fixed value")

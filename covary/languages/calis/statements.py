@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from covary.languages.calis.cursor import BRACKETS, Cursor
 from covary.languages.calis.exploratory import read_exploratory
-from covary.languages.calis.options import keyword, read_options, spellings
+from covary.languages.calis.options import keyword, options_after_slash, spellings
 from covary.languages.calis.specification import Entry, Kind, MatrixPart, Reference, Specification
 from covary.languages.calis.specs import Spec, read_spec, read_specs
 from covary.languages.calis.tokens import Token
@@ -13,6 +13,7 @@ _RAM_TYPES = spellings(
     {"path": "path", "_a_ _rama_": "a", "pvar": "pvar", "pcov _pcov_": "pcov", "_p_ _ramp_": "p"}
     | {"mean intercept _w_ _ramw_": "w"}
 )
+_RAM_KINDS: dict[str, Kind] = {"a": "~", "p": "~~", "pvar": "~~", "pcov": "~~", "w": "~1"}
 _LISMOD_LISTS = spellings(
     {"yvar yv y": "y", "xvar xv x": "x", "etavar etav eta": "eta", "xivar xiv xi ksivar ksiv ksi": "xi"}
 )
@@ -47,7 +48,7 @@ def _ram(cursor: Cursor, model: Specification) -> None:
         column = row if kind in ("pvar", "w") else cursor.name("a second variable")
         if kind == "pcov":
             _check_pair(row, column)
-        model.add(Entry("~" if kind == "a" else "~1" if kind == "w" else "~~", row, column, read_spec(cursor)))
+        model.add(Entry(_RAM_KINDS[kind], row, column, read_spec(cursor)))
 
 
 def _lineqs(cursor: Cursor, model: Specification) -> None:
@@ -80,7 +81,8 @@ def _term(cursor: Cursor, dependent: Token, *, negative: bool) -> Entry:
 def _factor(cursor: Cursor, model: Specification) -> None:
     start = cursor.at
     cursor.advance()
-    confirmatory, cursor.at = cursor.arrow() is not None, start
+    confirmatory = cursor.arrow() is not None
+    cursor.at = start
     if not confirmatory:
         model.exploratory = read_exploratory(cursor)
         return
@@ -176,7 +178,7 @@ def read_reference(cursor: Cursor, model: Specification, own_number: int) -> Non
     if model.reference:
         raise token.error("A model has one REFMODEL statement at most.")
     affixes = {"prefix": "", "suffix": "", "all": ""}
-    for name, value in read_options(cursor) if cursor.accept("/") else ():
+    for name, value in options_after_slash(cursor):
         which = keyword(name, _RENAMINGS, "option of REFMODEL")
         affixes[which] = f"_mdl{own_number}" if which == "all" else value.name().text
         value.finish()

@@ -55,14 +55,16 @@ def statements(text: str, pointer: str) -> list[list[Token]]:
 
 def _tokens(text: str, pointer: str) -> Iterator[Token]:
     plain = text.translate(LOOK_ALIKES).translate(_ARROWS)
-    offset, line, line_start, starts_statement = 0, 1, 0, True
+    offset, line, line_start = 0, 1, 0
+    starts_statement = True  # only there does * start a comment
     while match := (starts_statement and _COMMENT.match(plain, offset)) or _TOKEN.match(plain, offset):
         kind, written = str(match.lastgroup), match[0]
         where = Where(pointer, line, offset - line_start + 1)
         if kind in _FAULTS:
             raise CovaryError("model_syntax", _FAULTS[kind], where)
         if kind in ("literal", "string"):
-            quoted = text[offset : match.end() - (kind == "literal")]
+            end = match.end() - 1 if kind == "literal" else match.end()  # without the n of 'a name'n
+            quoted = text[offset:end]
             content = normal_name(quoted[1:-1].replace(quoted[0] * 2, quoted[0]))
             if kind == "literal" and len(content) > 256:
                 raise CovaryError("model_syntax", _FAULTS["long"], where)

@@ -12,7 +12,7 @@ from covary.model.sizes import check_variables
 
 @dataclass
 class Variables:
-    """`entries` have no error terms and no Intercept. Names are as results spell them."""
+    """One group's variables by role, spelled as in results. `entries` have no error terms and no Intercept."""
 
     entries: list[Entry]
     observed: list[str]
@@ -38,7 +38,7 @@ def classify(model: Specification, columns: list[str], listed: list[Token]) -> V
     known = {name.casefold() for name in columns}
     entries = list(model.entries.values())
     if model.language == "lineqs":
-        entries = _without_errors(model, known, columns)
+        entries = _without_error_terms(model, known, columns)
     mentioned = [token for tokens in model.lists.values() for token in tokens] + list(model.equations.values())
     mentioned += [token for entry in entries for token in (entry.row, entry.column)]
     added = listed if model.language in ("path", "ram", "lineqs") else []
@@ -117,7 +117,7 @@ def _check_factor_model(variables: Variables) -> None:
             raise row.error(detail, "invalid_model")
 
 
-def _without_errors(model: Specification, known: set[str], columns: list[str]) -> list[Entry]:
+def _without_error_terms(model: Specification, known: set[str], columns: list[str]) -> list[Entry]:
     """LINEQS entries, with each error term's variance and covariances given to its dependent variable."""
     owners = _error_terms(model, known, columns)
     entries = []
@@ -126,7 +126,8 @@ def _without_errors(model: Specification, known: set[str], columns: list[str]) -
         if kind == "~" and other.key == "intercept" and other.key not in known:
             entries.append(Entry("~1", row, row, spec))
         elif kind == "~":
-            entries += [entry] * (other.key not in owners)
+            if other.key not in owners:
+                entries.append(entry)
         elif dependent := [token for token in (row, other) if token.key in model.equations]:
             cure = "Put Intercept in its equation." if kind == "~1" else "Name its error term instead."
             raise dependent[0].error(f"{dependent[0].text} is a dependent variable. {cure}", "invalid_model")

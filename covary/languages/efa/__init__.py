@@ -42,7 +42,7 @@ class EfaBuilder(Builder):
 
 
 def efa_group(model: EfaModel, group_index: int, where: Where, *, mean_structure: bool) -> GroupModel:
-    """One group's rows. They get their start values, the rotated solution, once the sample is known."""
+    """One group's model. Its rows get their start values, the rotated solution, once the sample is known."""
     _check_size(model, where)
     observed, latent = list(model.variables), [f"f{j + 1}" for j in range(model.factors)]
     if twice := [name for name, count in Counter([*observed, *latent]).items() if count > 1]:
@@ -74,6 +74,7 @@ def _check_size(model: EfaModel, where: Where) -> None:
     p, k = len(model.variables), model.factors
     check_variables(p + min(k, p), where)
     effort.spend(4 * p * p, "the places of its LM tests")
+    # With m factors, df = ((p - m)^2 - (p + m)) / 2.
     most = p if model.component else max(m for m in range(p + 1) if (p - m) ** 2 >= p + m)
     if k > most:
         kind = "components" if model.component else "factors; more would give negative degrees of freedom"

@@ -2,6 +2,9 @@
 
 They are the start values of the fit. For given psi the best A comes from an eigendecomposition, so A is profiled out
 and only psi is searched. It is searched as the *uniquenesses* psi_i / s_ii, which lie between 0 and 1.
+
+In both discrepancies, `likelihood` and `least_squares`, the k largest eigenvalues give A and the rest measure the
+misfit. As A is at its optimum, the gradient in psi needs no derivative of A.
 """
 
 from collections.abc import Callable
@@ -37,6 +40,7 @@ def extract(S: Array, k: int, profile: Profile, seed: int, on_work: OnWork = ign
         on_work(p)
         return profile(S, k, uniquenesses)
 
+    # 1 / diag(R^-1) is 1 minus each variable's squared multiple correlation with the others.
     classical = (1 - k / (2 * p)) / np.diag(np.linalg.inv(correlations(S) + 1e-8 * np.eye(p)))
     starts = [classical, *np.random.default_rng(seed).uniform(0.05, 0.95, (RANDOM_STARTS, p))]
     bounds = [(SMALLEST_UNIQUENESS, 1.0)] * p

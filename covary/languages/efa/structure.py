@@ -1,4 +1,16 @@
-"""Sigma = L Phi L' + diag(psi) as one vector x of free parameters, and the rotation as functions of x."""
+"""The exploratory factor model as one vector x (q,) of free parameters, and its rotation as functions of x.
+
+With loadings L (p, k), factor correlations Phi (k, k) and unique variances psi (p,):
+
+    Sigma = L Phi L' + diag(psi)
+
+For unrotated loadings A (p, k), every invertible T (k, k) with columns of length 1 gives the same Sigma through
+
+    L = A T'^-1     Phi = T'T
+
+The rotation chooses T. The conditions that hold at its optimum identify the model: k (k - 1) / 2 equations if it is
+orthogonal, and k (k - 1) if it is oblique. A triangular L needs none, as its zeros identify the model.
+"""
 
 import numpy as np
 
@@ -17,18 +29,19 @@ class FactorStructure:
     """x holds the free cells of L by columns, then of psi, then of Phi above its diagonal."""
 
     def __init__(self, model: EfaModel, where: Where, on_work: OnWork = ignore_work) -> None:
-        self.model, self.where, self.rotation = model, where, rotation_of(model, where, on_work)
+        self.model, self.where = model, where
+        self.rotation = rotation_of(model, where, on_work)
         self.p, self.k = p, k = len(model.variables), model.factors
         self.standardize = model.rotation != "principal" if model.standardize is None else model.standardize
         self.triangular = isinstance(self.rotation, Triangular)
         self.free_loadings = np.tri(p, k, dtype=bool).T if self.triangular else np.ones((k, p), dtype=bool)
-        self.free_uniques = np.full(p, not model.component)
+        self.free_variances = np.full(p, not model.component)
         self.free_correlations = ~np.tri(k, dtype=bool) & self.rotation.oblique
         self.n_conditions = 0 if self.triangular else k * (k - 1) // 2 + int(self.free_correlations.sum())
 
     def matrices(self, x: Array) -> tuple[Array, Array, Array]:
         """L (n, p, k), psi (n, p) and Phi (n, k, k) from a stack of vectors."""
-        masks = (self.free_loadings, self.free_uniques, self.free_correlations)
+        masks = (self.free_loadings, self.free_variances, self.free_correlations)
         filled = [np.zeros((len(x), *mask.shape), dtype=x.dtype) for mask in masks]
         pieces = np.split(x, np.cumsum([mask.sum() for mask in masks[:2]]), axis=1)
         for matrix, mask, piece in zip(filled, masks, pieces, strict=True):
@@ -36,6 +49,7 @@ class FactorStructure:
         return transposed(filled[0]), filled[1], filled[2] + transposed(filled[2]) + np.eye(self.k)
 
     def _on_rotation_scale(self, L: Array, psi: Array, Phi: Array) -> Array:
+        """The loadings that are rotated: if `standardize`, each row over its variable's implied standard deviation."""
         return L / np.sqrt(((L @ Phi) * L).sum(axis=-1) + psi)[..., None] if self.standardize else L
 
     def rotate(self, A: Array, psi: Array) -> Array:
@@ -50,7 +64,9 @@ class FactorStructure:
             )
             raise CovaryError("invalid_model", detail, self.where)
         loadings = np.linalg.solve(T, (A @ axes).T)
-        return np.concatenate([loadings[self.free_loadings], psi[self.free_uniques], (T.T @ T)[self.free_correlations]])
+        return np.concatenate(
+            [loadings[self.free_loadings], psi[self.free_variances], (T.T @ T)[self.free_correlations]]
+        )
 
     def choose(self, x: Array) -> Array:
         """The rotated solution that has the same Sigma as x."""

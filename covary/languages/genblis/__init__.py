@@ -58,7 +58,7 @@ class GenblisBuilder(Builder):
         return ParameterTable(models, warnings=[Notice(code="fixed_at_zero", message=message)] if self.zeros else [])
 
     def _check_observed(self) -> None:
-        """Each needs a source of variance, and a sample moment can be left out of df only once."""
+        """Each observed variable needs a source of variance, and a sample moment can be left out of df only once."""
         used = {e.row for e in self.settings if e.matrix == "ly" or (e.matrix == "te" and e.row == e.column)}
         for number, name in enumerate(self.names, 1):
             if number not in used:

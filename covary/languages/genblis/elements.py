@@ -11,7 +11,7 @@ from covary.model.sizes import check_places
 
 
 class Element(NamedTuple):
-    """In te and psi, `row` is at most `column`."""
+    """One element of ly, te, b or psi. In te and psi, which are symmetric, `row` is at most `column`."""
 
     matrix: str
     row: int
@@ -66,7 +66,7 @@ def settings_of(entries: list[Entry], n_observed: int) -> dict[Element, Setting]
 
 
 def _indices(entry: Entry) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """Those that number observed variables, and those that number latent ones."""
+    """The entry's indices that number observed variables, and those that number latent ones."""
     at = entry.indices
     if entry.matrix == "ly":
         return at[::2], at[1::2]
@@ -129,7 +129,8 @@ def _follow_leaders(settings: dict[Element, Setting]) -> None:
             if element in chain:
                 detail = f"{element} is set equal to itself, directly or in a ring. Remove one equality."
                 raise CovaryError("invalid_model", detail, settings[element].where)
-            chain[element], element = None, leader
+            chain[element] = None
+            element = leader
         for follower in chain:
             where = settings[follower].where
             settings[follower] = Setting(where, 1.0) if _on_diagonal_of_b(element) else Setting(where, leader=element)

@@ -1,4 +1,4 @@
-"""Which `group:` block is whose."""
+"""Matching the text's `group:` blocks to the request's groups."""
 
 from typing import Any, NamedTuple
 

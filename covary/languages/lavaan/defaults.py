@@ -47,9 +47,10 @@ def _variances(variables: Variables, defaults: str, options: Options) -> Iterato
 
 
 def _covariances(variables: Variables, defaults: str, options: Options) -> Iterator[Default]:
-    for names in (variables.exogenous_latent, variables.final_outcomes) if defaults != "none" else ():
-        for lhs, rhs in combinations(names, 2):
-            yield Default(lhs, "~~", rhs, 0.0 if options.orthogonal and rhs in variables.latent else None)
+    if defaults != "none":
+        for names in (variables.exogenous_latent, variables.final_outcomes):
+            for lhs, rhs in combinations(names, 2):
+                yield Default(lhs, "~~", rhs, 0.0 if options.orthogonal and rhs in variables.latent else None)
     fixed_x = options.fixed_x is not False
     for lhs, rhs in combinations_with_replacement(variables.exogenous, 2):
         left_out = defaults == "none" and lhs == rhs and not fixed_x

@@ -47,7 +47,8 @@ class Cursor:
 
     def accept(self, kind: str) -> bool:
         found = self.tokens[self.position].kind == kind
-        self.position += found
+        if found:
+            self.position += 1
         return found
 
     def expect(self, kind: str, expected: str) -> None:
@@ -64,7 +65,8 @@ class Cursor:
 
 def name_of(source: Source, token: Token) -> str:
     """The name in a bare, back-quoted or quoted token."""
-    if len(token.text) > LONGEST_NAME + 2 * (token.kind != "name"):
+    quotes = 0 if token.kind == "name" else 2
+    if len(token.text) > LONGEST_NAME + quotes:
         raise source.error(f"A name has at most {LONGEST_NAME:,} characters. Shorten it.", token)
     name = normal_name(token.text if token.kind == "name" else token.text[1:-1])
     if not name and token.kind == "quoted":
@@ -150,7 +152,9 @@ def _number(cursor: Cursor, depth: int) -> float:
     cursor.check_depth(depth + 1)
     value = _quotient(cursor, depth + 1)
     cursor.expect(")", "a closing bracket (write other arithmetic as a number, or as a definition)")
-    return sign * (value if not root else math.sqrt(value) if value >= 0 else math.nan)
+    if root:
+        value = math.sqrt(value) if value >= 0 else math.nan
+    return sign * value
 
 
 def _setting(source: Source, field: Field | None, item: float | str | None, token: Token) -> Setting | None:
@@ -160,7 +164,7 @@ def _setting(source: Source, field: Field | None, item: float | str | None, toke
         if field not in (None, "label", "tie"):
             raise source.error(f"A {field} value must be a number, not {token.text[:40]}.", token)
         refuse_internal_label(source, item, token)
-        if field == "tie":
+        if field == "tie":  # spaces count only between back-quotes
             item = "".join(part if i % 2 else "".join(part.split()) for i, part in enumerate(item.split("`")))
         return (field or "label", item) if item else None
     if field in ("label", "tie"):

@@ -146,7 +146,8 @@ def _check_expression(source: Source, tokens: list[Token]) -> None:
 
 def _formula(syntax: Syntax, left: list[Token], op: Operator, right: list[Token]) -> None:
     source = syntax.source
-    targets, items = _left_side(Cursor(source, left, left[0])), _right_side(Cursor(source, right, right[0]))
+    targets = _left_side(Cursor(source, left, left[0]))
+    items = _right_side(Cursor(source, right, right[0]))
     syntax.size += len(targets) * len(items)
     check_places(syntax.size, Where(source.pointer))
     effort.spend(len(targets) * sum(10 + 3 * len(modifiers) for modifiers, _ in items), "its formulas")

@@ -1,4 +1,4 @@
-"""A group's rows, restated in what lavaan's syntax allows and proof against the defaults of `sem`.
+"""A group's rows for export, restated so that lavaan's syntax allows them and the defaults of `sem` add nothing.
 
 The rows here are resolved: each is fixed at a number, or is free with an optional label and start value.
 """
@@ -17,10 +17,10 @@ def restate(group: GroupModel, names: Names) -> list[Row]:
     """The rows to write. Any that are still `from_sample` must be written as numbers, which lavaan counts in df."""
     group = _without_self_paths(group, names)
     as_predictors = _on_observed(group)
-    borrowed = {_key(row) for row in as_predictors.rows if row.from_sample}
-    if borrowed:  # lavaan's fixed.x takes a predictor's moments from the sample if the text leaves them out
-        rows, fixed_x = _completed(as_predictors, left_out=borrowed)
-        if fixed_x == borrowed:
+    from_sample = {_key(row) for row in as_predictors.rows if row.from_sample}
+    if from_sample:  # lavaan's fixed.x takes a predictor's moments from the sample if the text leaves them out
+        rows, fixed_x = _completed(as_predictors, left_out=from_sample)
+        if fixed_x == from_sample:
             return rows
     return _completed(group, left_out=set())[0]
 
@@ -74,7 +74,9 @@ def _completed(group: GroupModel, *, left_out: set[Place]) -> tuple[list[Row], s
     rows += [Row(name, "=~", "") for name in group.latent if name not in measured]
     present = {_key(row) for row in group.rows}
     for name in [*group.observed, *group.latent]:
-        moments = [Row(name, "~~", name, 0.0), *([Row(name, "~1", "", 0.0)] if group.mean_structure else [])]
+        moments = [Row(name, "~~", name, 0.0)]
+        if group.mean_structure:
+            moments.append(Row(name, "~1", "", 0.0))
         rows += [row for row in moments if _key(row) not in present]
     added = default_rows(Variables(rows), set(map(_key, rows)), "sem", Options(), mean_structure=group.mean_structure)
     rows += [Row(row.lhs, row.op, row.rhs, 0.0) for row in added if not row.from_sample]

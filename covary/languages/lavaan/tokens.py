@@ -46,7 +46,7 @@ class Token(NamedTuple):
 
 
 class Source:
-    """One text. Look-alikes are read as meant, except between back-quotes and in labels of groups."""
+    """One model text. Look-alikes such as curly quotes are read as ASCII, except in back-quotes and groups' labels."""
 
     def __init__(self, text: str, pointer: str | None) -> None:
         self.text = _LINE_END.sub("\n", text.removeprefix("\ufeff"))
@@ -60,7 +60,8 @@ class Source:
         """A syntax error at `token`, unless R code around the model is the likelier cause."""
         if code := _R_CODE.search(self.plain):
             start = code.end() - len(code[0].lstrip())
-            line, column = self.plain.count("\n", 0, start) + 1, start - self.plain.rfind("\n", 0, start)
+            line = self.plain.count("\n", 0, start) + 1
+            column = start - self.plain.rfind("\n", 0, start)
             detail = (
                 f"This is R code, not part of the model: {self.text[start : start + 60].splitlines()[0]!r}. Remove "
                 "the assignment, the quotes around the model and any calls; send only the text between the quotes."

@@ -115,8 +115,9 @@ class LisrelBuilder(Builder):
 
     def _entries(self, name: str, block: NotationMatrix) -> list[Entry]:
         """The cells as given or by default; paths column by column, so that a factor's loadings stand together."""
-        given, at, n, matrix = getattr(self.model, name), f"{self.at}/{name}", len(block.rows), MATRICES[name]
-        if given:
+        n = len(block.rows)
+        if given := getattr(self.model, name):
+            at, matrix = f"{self.at}/{name}", MATRICES[name]
             shape = f"{matrix.rows} by {matrix.columns or 1}"
             if block.op == "~~":
                 return symmetric(given, n, at, shape)
@@ -143,7 +144,9 @@ class LisrelBuilder(Builder):
 
     def _warnings(self, blocks: dict[str, NotationMatrix]) -> list[Notice]:
         """Omissions that a reader would not take to mean zero."""
-        surprising = ["lambda_y", "lambda_x", "gamma", *([] if self.model.eta else ["alpha"])]
+        surprising = ["lambda_y", "lambda_x", "gamma"]
+        if not self.model.eta:
+            surprising.append("alpha")
         omitted = [name for name in surprising if name in blocks and not getattr(self.model, name)]
         message = f"These are fixed at 0, since the model leaves them out: {listing(omitted)}. Free a cell with null."
         return [Notice(code="fixed_at_zero", message=message)] if omitted else []
@@ -160,7 +163,8 @@ def _places(name: str, block: NotationMatrix) -> Iterator[Place]:
     """Every distinct cell, but for the paths from a variable to itself."""
     for i, row in enumerate(block.rows):
         for j, column in enumerate(block.columns):
-            if j <= i if block.op == "~~" else row != column:
+            is_place = j <= i if block.op == "~~" else row != column
+            if is_place:
                 yield _place(name, block, i, j)
 
 
@@ -168,7 +172,8 @@ def _path_of(b: Value, *, diagonal: bool) -> Value:
     """The entry of I - B. The negative of `-a` is the label `a`."""
     negative = Step("call", "negative", 1)
     if not isinstance(b, Expression):
-        return None if b is None else diagonal - b
+        identity = 1 if diagonal else 0
+        return None if b is None else identity - b
     if diagonal:
         return Expression(f"1 - ({b.text})", (Step("number", 1.0), *b.steps, Step("call", "-", 2)), b.where)
     return Expression(f"-({b.text})", b.steps[:-1] if b.steps[-1] == negative else (*b.steps, negative), b.where)
