@@ -5,9 +5,9 @@ from typing import Any
 from covary.errors import CovaryError, Notice, Where, listing
 from covary.languages.group_equal import apply_group_equal, shared_labels
 from covary.languages.groups import Builder, GroupInfo
+from covary.languages.options import Implied, resolve_options
 from covary.languages.ordinal import Categories, apply_ordered, check_ordered, no_categories
 from covary.languages.registry import LANGUAGES
-from covary.languages.resolving import Implied, resolve_options
 from covary.model.expressions import Expression
 from covary.model.sizes import check_places, pay_for_group
 from covary.model.table import GroupModel, ParameterTable

@@ -15,7 +15,7 @@ import numpy as np
 from covary.errors import listing
 from covary.languages.lavaan.restating import restate
 from covary.languages.lavaan.writing import Names, is_bare, number_text, operand_texts, variable_text
-from covary.languages.resolving import LANGUAGE_OPTIONS
+from covary.languages.options import LANGUAGE_OPTIONS
 from covary.model.compiled import Model
 from covary.model.expressions import FUNCTIONS, Constraint, Expression, Step
 from covary.model.parameters import named

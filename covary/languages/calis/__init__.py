@@ -5,8 +5,8 @@ from typing import Any
 
 from covary.errors import CovaryError, Notice, Where, listing, pointer
 from covary.languages.calis.analyses import Analyses
-from covary.languages.calis.assigning import Fitting, assign_models, common_options
 from covary.languages.calis.cursor import Reading, column
+from covary.languages.calis.groups import Fitting, assign_models, common_options
 from covary.languages.calis.parameters import apply_start_options, parameter_table
 from covary.languages.calis.program import Program
 from covary.languages.calis.regions import add_lm_places
