@@ -55,14 +55,15 @@ def check_comparison(fits: list[Compared], method: str | None) -> str:
     for fit in fits:
         if not fit.result["converged"]:
             raise _refusal(f"There is no chi-square to compare for {fit.title}, which did not converge. Leave it out.")
-    first, whole = fits[0], all(fit.problem for fit in fits)
+    first = fits[0]
+    has_data = all(fit.problem for fit in fits)
     for other in fits[1:]:
-        for what, one, another in _differences(first, other, whole=whole):
+        for what, one, another in _differences(first, other, has_data=has_data):
             raise _refusal(
                 f"Cannot compare {first.title} with {other.title}: they differ in {what} "
                 f"({_shown(one)} against {_shown(another)}). Fit both alike."
             )
-        if whole:
+        if has_data:
             _check_same_data(first, other)
         else:
             _check_same_moments(first, other)
@@ -71,8 +72,8 @@ def check_comparison(fits: list[Compared], method: str | None) -> str:
         detail = f"The method {method} does not suit {first.result['estimator']}. Use {' or '.join(suited)}."
         raise CovaryError("invalid_request", detail, Where("/method"))
     method = method or suited[0]
-    if method in NEED_DATA and not whole:
-        raise _gone(f"{method} needs the data")
+    if method in NEED_DATA and not has_data:
+        raise _dataset_deleted(f"{method} needs the data")
     return method
 
 
@@ -80,7 +81,7 @@ def _refusal(detail: str) -> CovaryError:
     return CovaryError("invalid_request", detail, Where("/fits"))
 
 
-def _gone(reason: str) -> CovaryError:
+def _dataset_deleted(reason: str) -> CovaryError:
     detail = f"A dataset of these fits has been deleted, and {reason}. Upload it and fit the models again."
     return CovaryError("not_found", detail, Where("/fits"))
 
@@ -88,21 +89,23 @@ def _gone(reason: str) -> CovaryError:
 def _shown(value: Any) -> str:
     if isinstance(value, set):
         return listing(sorted(value)) or "none"
-    return "none" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return str(value)
 
 
-def _differences(one: Compared, other: Compared, *, whole: bool) -> Iterator[tuple[str, Any, Any]]:
+def _differences(one: Compared, other: Compared, *, has_data: bool) -> Iterator[tuple[str, Any, Any]]:
     """What differs, the most basic first. Of two sets, only what the other lacks is given."""
-    left, right = (_facts(fit, whole=whole) for fit in (one, other))
+    left, right = (_facts(fit, has_data=has_data) for fit in (one, other))
     for what, value in left.items():
         if value != (theirs := right.get(what)):
             both = isinstance(value, set) and isinstance(theirs, set)
             yield (what, value - theirs, theirs - value) if both else (what, value, theirs)
 
 
-def _facts(fit: Compared, *, whole: bool) -> Facts:
+def _facts(fit: Compared, *, has_data: bool) -> Facts:
     facts: Facts = {"estimator": fit.result["estimator"], "likelihood": fit.result["likelihood"]}
-    if not whole:
+    if not has_data:
         assert fit.request is not None
         return facts | _option_facts(fit.request.options) | {"the number of rows": fit.result["n_obs"]}
     assert fit.problem is not None
@@ -160,12 +163,12 @@ def _check_same_moments(one: Compared, other: Compared) -> None:
         return fit.request.data, groups, fit.request.group_by, fit.request.subset
 
     if origin(one) != origin(other):
-        raise _gone(f"{one.title} and {other.title} do not name the same dataset and groups")
+        raise _dataset_deleted(f"{one.title} and {other.title} do not name the same dataset and groups")
     left, right = one.indices, other.indices
-    mark = "baseline_chisq" if left["unrestricted_logl"] is None else "unrestricted_logl"
-    alike = None not in (left[mark], right[mark]) and np.isclose(left[mark], right[mark], rtol=1e-8)
+    index = "baseline_chisq" if left["unrestricted_logl"] is None else "unrestricted_logl"
+    alike = None not in (left[index], right[index]) and np.isclose(left[index], right[index], rtol=1e-8)
     if not alike or left["df"] + left["npar"] != right["df"] + right["npar"]:
-        raise _gone(
+        raise _dataset_deleted(
             f"the results of {one.title} and {other.title} do not show the same variables, mean structure "
             "and fixed predictors"
         )

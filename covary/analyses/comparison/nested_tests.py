@@ -1,4 +1,9 @@
-"""Difference tests between fits of the same data."""
+"""Difference tests between fits of the same data.
+
+The fits are ordered by df. Of two neighbours, the *wider* has more free parameters, and the *narrower* must be nested
+in it (`inference/nesting.py`). The difference of their chi-squares is tested on d, the difference of their df; for a
+robust estimator it is scaled first (`inference/difference_tests.py`).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -31,7 +36,8 @@ def compare(
     fits: list[Compared], method: str | None = None, checkpoint: Callable[[float], None] | None = None
 ) -> dict[str, Any]:
     """`rows` by rising df, each tested against the one before, and `warnings`. Equal df keep their order."""
-    may_fall_back, method = method is None, check_comparison(fits, method)
+    may_fall_back = method is None
+    method = check_comparison(fits, method)
     entries = [_Entry(fit) for fit in sorted(fits, key=lambda fit: fit.indices["df"])]
     rows = [_row(entry.fit, method) for entry in entries]
     warnings = [notice for fit in fits for notice in _fit_warnings(fit)]
@@ -91,7 +97,9 @@ class _Entry:
         if indices["chisq"] is None:
             return scaling_trace(self.solution)
         factor = indices["chisq_scaling_factor"]
-        return float(indices["df"] * (np.nan if factor is None else factor)) if indices["df"] else 0.0
+        if not indices["df"]:
+            return 0.0
+        return np.nan if factor is None else float(indices["df"] * factor)
 
     @property
     def deviance(self) -> float:
@@ -188,7 +196,9 @@ class _Pair:
         if unidentified := [fit.title for fit in fits if _has_warning(fit, "not_identified")]:
             self.warn("not_identified", f"{unidentified[0]} is not identified, so its df are wrong. There is no test.")
         elif not self.d:
-            kind = "" if not has_data else " are equivalent, and" if self.common else " are not nested, and"
+            kind = ""
+            if has_data:
+                kind = " are equivalent, and" if self.common else " are not nested, and"
             self.warn("equal_df", f"the models{kind} have the same df, so there is no test.")
         elif not has_data:
             self.warn("nesting_unchecked", "the dataset is gone, so it is unchecked that one is nested in the other.")

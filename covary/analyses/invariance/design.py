@@ -66,7 +66,7 @@ def design_ladder(request: InvarianceRequest, datasets: Datasets | None, *, allo
 
 
 def difference_methods(problem: Problem) -> tuple[str, ...]:
-    """Those that will suit its fit, the default first."""
+    """The difference tests that will suit this problem's fit, the default first."""
     groups = zip(problem.model.table.groups, problem.weight_matrices, strict=True)
     efficient = all(problem.estimator.is_efficient(group.own(problem.options), given) for group, given in groups)
     return difference_tests(problem.options.estimator, is_scaled=not efficient)
@@ -89,7 +89,7 @@ def _check_request(request: InvarianceRequest) -> None:
 def _configural(
     request: InvarianceRequest, datasets: Datasets | None, allow_files: bool
 ) -> tuple[FitRequest, Problem, list[Place]]:
-    """The configural request, prepared; and the places of `group_partial` that concern the levels."""
+    """The configural request, its prepared problem, and the places of `group_partial` that concern the levels."""
     options = request.options
     partial = [place for entry in options.group_partial for place in parse_places(entry, _PARTIAL)]
     classes = {name.replace(".", "_") for name in options.group_equal}

@@ -50,12 +50,12 @@ def _is_held_equal(item: str, one: FittedGroup, other: FittedGroup) -> bool:
 
 
 def _loadings(group: FittedGroup, item: str) -> dict[str, float]:
-    """And the slopes on any other predictor."""
+    """The item's loadings, and its slopes on any other predictor, by name."""
     return {name: slope for name, slope in zip(group.at, group.A[group.at[item]], strict=True) if slope}
 
 
 def _thresholds(group: FittedGroup, item: str) -> Array:
-    """Empty for a continuous item."""
+    """The item's estimated thresholds; none if it is continuous."""
     cells = group.part.stack.thresholds
     own = cells[cells.u == group.at[item]]
     return group.part.moments.matrices[group.g, own.u, own.v]
@@ -70,7 +70,7 @@ def _expected_score(group: FittedGroup, item: str, linear: Array) -> Array:
 
 
 def _score_variance(group: FittedGroup, item: str) -> float:
-    """As implied. An ordinal score y = 0, 1, ... has E y = sum P(y >= k) and E y^2 = sum (2k - 1) P(y >= k)."""
+    """The item's implied variance. A score y = 0, 1, ... has E y = sum P(y >= k), E y^2 = sum (2k - 1) P(y >= k)."""
     if not len(thresholds := _thresholds(group, item)):
         return group.variance(item)
     above = ndtr((group.a[group.at[item]] - np.sort(thresholds)) / np.sqrt(group.variance(item)))

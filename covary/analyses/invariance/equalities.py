@@ -1,5 +1,7 @@
 """Which places a step holds equal, and which conventions those equalities make needless.
 
+A *convention* is a value that is fixed only for identification, such as a marker's loading or a factor's zero mean.
+
 Equal loadings link a factor's scale across groups, and equal intercepts its origin. For an ordinal item, one equal
 threshold links the origin of its latent response, and a second links the scale; a binary item has no second, so an
 equal loading serves. Whatever is linked stays fixed in the first group only.
@@ -31,8 +33,11 @@ class Plan:
         self.invariant: set[Place] = set()
         """Equal in all groups, by the levels or by the model itself."""
         self.exempted: set[Place] = set()
+        """The exempt places that a level would otherwise have held equal."""
         self.named_apart: dict[Place, None] = {}
+        """An ordered set of the places that stay unequal because the model labels them differently by group."""
         self.equal_thresholds: dict[str, int] = {}
+        """How many of each ordinal item's thresholds are held equal."""
         self.scaled: set[str] = set()
         """The factors and ordinal items whose scales are linked."""
         self.located: list[str] = []
@@ -48,8 +53,9 @@ class Plan:
             for item in filter(self._has_scale, measurement.items):
                 self._hold(variance(item))
         if "lv_variances" in levels:
-            for factor in filter(self.scaled.__contains__, measurement.loadings):
-                self._hold(variance(factor))
+            for factor in measurement.loadings:
+                if factor in self.scaled:
+                    self._hold(variance(factor))
         if "lv_means" in levels:
             for factor in self.located:
                 self._hold(intercept(factor))
@@ -69,6 +75,7 @@ class Plan:
         return {i for i in items if self._everywhere(factor, loadings[i]) and self._everywhere(factor, intercept(i))}
 
     def _everywhere(self, factor: str, place: Place) -> bool:
+        """Whether the place is invariant, and present in every group that has the factor."""
         names = self.measurement.names
         return place in self.invariant and names[place].keys() >= names.get(variance(factor), {}).keys()
 
@@ -138,11 +145,11 @@ class Plan:
         """Makes the place equal across groups, if it can be. Returns whether it is."""
         if not self._can_hold(place):
             return False
-        left = self.released.get(place, set())
+        freed = self.released.get(place, set())
         if self.measurement.kind(place) == "free" or place in self.measurement.conventions:
-            self.held[place] = [group for group in self.measurement.names[place] if group not in left]
+            self.held[place] = [group for group in self.measurement.names[place] if group not in freed]
             self.equalities.append(place)
-        if not left:
+        if not freed:
             self.invariant.add(place)
         return True
 

@@ -53,7 +53,8 @@ def run_invariance(
 ) -> Ladder:
     """`checkpoint` is told the progress, from 0 to 1, and may raise to stop the ladder."""
     design = design_ladder(request, datasets, allow_files=allow_files)
-    search, warnings = Search(design, request.partial_search or PartialSearch()), list(design.warnings)
+    search = Search(design, request.partial_search or PartialSearch())
+    warnings = list(design.warnings)
     steps: list[StoredStep] = []
 
     def progress(done: int, share: float) -> Callable[[float], None]:
@@ -61,15 +62,15 @@ def run_invariance(
 
     for done, level in enumerate(design.imposed):
         levels = design.imposed[: done + 1]
-        adds = level == "configural" or _df(design, levels, search) > _df(design, levels[:-1], search)
-        if adds and request.partial_search and level != "configural":
+        adds_df = level == "configural" or _df(design, levels, search) > _df(design, levels[:-1], search)
+        if adds_df and request.partial_search and level != "configural":
             search.run(levels, progress(done, 0.0))
         if level not in design.reported:
             continue
-        if not adds and steps and _df(design, levels, search) <= steps[-1].outcome.result["fit_indices"]["df"]:
+        if not adds_df and steps and _df(design, levels, search) <= steps[-1].outcome.result["fit_indices"]["df"]:
             warnings.append(_merged(level, design))
             continue
-        plan = Plan(design.measurement, levels, design.exempt, search.left)
+        plan = Plan(design.measurement, levels, design.exempt, search.freed)
         own = step_request(design.request, design.configural, step_model(design.configural, plan), level)
         problem = prepare(own, datasets, allow_files=allow_files)
         # The step's ties are labels of our own, so only the user's are worth a warning.
@@ -89,14 +90,14 @@ def run_invariance(
         "steps": rows,
         "released": search.released,
         "searches": search.searches,
-        **_differences(final),
+        **_group_differences(final),
         "warnings": warnings,
     }
     return Ladder(result, steps)
 
 
 def _df(design: Design, levels: list[Level], search: Search) -> int:
-    model = step_model(design.configural, Plan(design.measurement, levels, design.exempt, search.left))
+    model = step_model(design.configural, Plan(design.measurement, levels, design.exempt, search.freed))
     return int(describe(replace(design.configural, model=model))["df"])
 
 
@@ -153,7 +154,7 @@ def _final(steps: list[StoredStep]) -> StoredStep | None:
     return measured[-1] if measured and measured[-1].outcome.result["converged"] else None
 
 
-def _differences(step: StoredStep | None) -> dict[str, list[Row]]:
+def _group_differences(step: StoredStep | None) -> dict[str, list[Row]]:
     if step is None:
         return {"latent_means": [], "item_effects": []}
     solution, replicates, plan = step.outcome.solution, step.outcome.replicates, step.plan

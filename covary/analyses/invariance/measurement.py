@@ -9,7 +9,12 @@ from covary.model.compiled import Model
 from covary.model.table import Place
 
 Kind = Literal["free", "fixed", "equal", "named", "unlike"]
-"""A place over the groups: free in each; fixed at one number; equal by its name; named apart; fixed unalike."""
+"""How the groups specify a place.
+
+free      free in each, with no label           equal    labelled so that it is equal in all
+fixed     fixed at the same number in all       named    labelled differently from group to group
+unlike    fixed in only some, or at different numbers
+"""
 
 
 def intercept(name: str) -> Place:
@@ -43,7 +48,7 @@ class Measurement:
         latent = {name for group in model.table.groups for name in group.latent}
         self.items = list(dict.fromkeys(name for f in self.loadings.values() for name in f if name not in latent))
         self.thresholds: dict[str, list[Place]] = {}
-        """Of each ordinal item."""
+        """Each ordinal item's thresholds."""
         for place in self.names:
             if place[1] == "|" and place[0] in self.items:
                 self.thresholds.setdefault(place[0], []).append(place)
@@ -62,7 +67,9 @@ class Measurement:
             meanings = {definitions[name].steps if name in definitions else name for name in self.names[place].values()}
             alike = len(meanings) == 1 or (len(values) == 1 and values != {None})
             return "equal" if alike else "named"
-        return "unlike" if len(values) > 1 else "free" if values == {None} else "fixed"
+        if len(values) > 1:
+            return "unlike"
+        return "free" if values == {None} else "fixed"
 
     def is_shared(self, place: Place) -> bool:
         """Whether at least two groups have the place."""
@@ -97,8 +104,9 @@ class Measurement:
         """The one fixed place that scales the factor, and the one that locates it. With more, they are hypotheses."""
         scale = [variance(factor), *self.loadings[factor].values()]
         origin = [intercept(factor), *(intercept(i) for i in self.items_of(factor) if i not in self.thresholds)]
+        candidates = [scale, origin] if self.items_of(factor) else [scale]
         found = []
-        for places in (scale, origin) if self.items_of(factor) else (scale,):
+        for places in candidates:
             fixed = [place for place in places if self.values(place) - {None}]
             if len(fixed) == 1 and self.kind(fixed[0]) == "fixed":
                 found += fixed

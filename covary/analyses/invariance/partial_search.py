@@ -36,7 +36,7 @@ class Search:
 
     def __init__(self, design: Design, settings: PartialSearch) -> None:
         self.design, self.settings = design, settings
-        self.left: dict[Place, set[int]] = {}
+        self.freed: dict[Place, set[int]] = {}  # the groups that have been released from each place's equality
         self.released: list[Row] = []
         self.searches: list[Row] = []
         self.warnings: list[Notice] = []
@@ -55,11 +55,15 @@ class Search:
                 break
             largest = max(test.row["statistic"] for test in allowed)
             worst = next(test for test in allowed if test.row["statistic"] >= largest * (1 - SAME_STATISTIC))
-            self.left.setdefault(worst.place, set()).add(worst.group)
+            self.freed.setdefault(worst.place, set()).add(worst.group)
             self.released.append({"level": level} | worst.row)
             count += 1
-        stopped = "max_releases" if allowed else "min_invariant" if significant else "not_significant"
-        stopped = stopped if result["converged"] else "not_converged"
+        if not result["converged"]:
+            stopped = "not_converged"
+        elif allowed:
+            stopped = "max_releases"
+        else:
+            stopped = "min_invariant" if significant else "not_significant"
         remaining: Row = max((test.row for test in tests), key=lambda row: row["statistic"], default={})
         figures = {key: remaining.get(key) for key in ("statistic", "pvalue_adjusted")}
         self.searches.append({"level": level, "n_released": count, "stopped": stopped} | figures)
@@ -67,7 +71,7 @@ class Search:
             self.warnings.append(_unfinished(level, stopped, [place_text(test.place) for test in significant]))
 
     def _plan(self, levels: list[Level]) -> Plan:
-        return Plan(self.design.measurement, levels, self.design.exempt, self.left)
+        return Plan(self.design.measurement, levels, self.design.exempt, self.freed)
 
     def _fit(self, plan: Plan, checkpoint: Callable[[float], None]) -> dict[str, Any]:
         configural = self.design.configural
@@ -76,7 +80,7 @@ class Search:
         return solve(trial, checkpoint).result
 
     def _tests(self, plan: Plan, places: list[Place], lm_tests: list[Row]) -> list[_Test]:
-        """One for each group that could leave each equality. Of two groups either gives the same test: the later."""
+        """A test for each group that could leave each equality. Two groups give the same test, so the later has it."""
         labels = [sample.label for sample in self.design.configural.samples]
         by_place = {
             (row["group"], row["lhs"], row["op"], row["rhs"]): row

@@ -14,7 +14,7 @@ _GROUP_LINE = re.compile(r"^[ \t]*group[ \t]*:(?!=)", re.MULTILINE)
 
 
 def edited_requests(request: FitRequest, release: Release) -> Iterator[FitRequest]:
-    """The least intrusive first."""
+    """The proposed requests, beginning with the one that changes least."""
     if release.constraint:
         yield from _without_constraint(request, release, release.constraint)
     elif row := release.row:
@@ -53,12 +53,13 @@ def _modifier(release: Release, own: str, others: list[str]) -> str:
 
 
 def _texts(text: str, release: Release, row: Row) -> Iterator[str]:
+    """Versions of the lavaan text that may free the row, which is fixed, labelled, or else tied by `group_equal`."""
     model = release.problem.model
     groups, has_blocks = model.table.groups, bool(_GROUP_LINE.search(text))
-    twins = [next((r for r in group.rows if cell(0, r) == cell(0, row)), None) for group in groups]
+    counterparts = [next((r for r in group.rows if cell(0, r) == cell(0, row)), None) for group in groups]
     names = Names(name for each in (*model.parameters.row_names, model.parameters.scope.definitions) for name in each)
     if row.value is not None:
-        values = [twin.value if twin else 0.0 for twin in twins]
+        values = [each.value if each else 0.0 for each in counterparts]
         entries = [number_text(value) if isinstance(value, int | float) else "NA" for value in values]
         modifiers = ["", "NA*"] if has_blocks or len(groups) == 1 else [_modifier(release, "NA", entries)]
         ends = [*(found.start() for found in _GROUP_LINE.finditer(text)), len(text)]

@@ -25,7 +25,7 @@ def cell(group: int, row: Row) -> Cell:
 
 @dataclass(frozen=True, slots=True)
 class Release:
-    """Of a `constraint`, or else of the place of `row` in the group at position `group`."""
+    """The release of a `constraint`, or else of the place of `row` in the group at position `group`."""
 
     problem: Problem
     constraint: Constraint | None = None
@@ -78,9 +78,9 @@ class Release:
         kept = _slacks(old, theta, without=self.constraint) | ({(False, _MOVED)} if self._stays_positive else set())
         if kept != _slacks(new.model, point):
             return "That would also change a bound or a constraint."
-        lost = describe(self.problem)["df"] - describe(new)["df"]
-        due = 0 if self.constraint and self.constraint.relation != "==" else 1
-        if lost != due or new.model.n_moments != old.n_moments:
+        df_lost = describe(self.problem)["df"] - describe(new)["df"]
+        df_expected = 0 if self.constraint and self.constraint.relation != "==" else 1
+        if df_lost != df_expected or new.model.n_moments != old.n_moments:
             return "That would change the degrees of freedom or the fixed predictors in another way too."
         return ""
 
@@ -104,7 +104,7 @@ class Release:
         }
 
     def _free(self, table: ParameterTable, old: Row) -> None:
-        """The places that shared its parameter keep that, with its name, value and bounds."""
+        """Give the place a parameter of its own. The places that shared the old one keep its name, value and bounds."""
         model, at = self.problem.model, cell(self.group, old)
         names, rows = _names(model), table.groups[self.group].rows
         others = [
@@ -121,7 +121,9 @@ class Release:
             row.upper = min((limit for limit in (row.upper, old.upper) if limit is not None), default=None)
         freed = Row(old.lhs, old.op, old.rhs, label=None if others else label, start=old.start)
         freed.lower = 0.0 if self._stays_positive else None
-        rows[:] = [freed if cell(self.group, row) == at else row for row in rows] + [freed] * (at not in names)
+        rows[:] = [freed if cell(self.group, row) == at else row for row in rows]
+        if at not in names:
+            rows.append(freed)
 
 
 def bound_sides(bound: Constraint) -> dict[str, Any]:

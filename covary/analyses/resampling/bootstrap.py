@@ -89,7 +89,7 @@ def resample(problem: Problem, solution: Solution, progress: Progress, helpers: 
 
 
 class _Job:
-    """Writes what it finds into `found`."""
+    """Runs each series of refits that the options ask for, and writes the results into `found`."""
 
     def __init__(
         self, problem: Problem, solution: Solution, found: Resampled, progress: Progress, helpers: Helpers | None
@@ -98,17 +98,20 @@ class _Job:
         self.design, self.helpers = design_of(problem), helpers
         self.settings, self.se = problem.options.bootstrap or Bootstrap(), problem.options.se
         self.seed = seed_or_drawn(self.settings.seed)
-        self.deletions = len(self.design.counts) * (self.se == "jackknife" or self.settings.interval == "bca")
-        self.planned = self.deletions + self.settings.replicates * (
-            (self.se == "bootstrap") + self.settings.bollen_stine
-        )
+        needs_jackknife = self.se == "jackknife" or self.settings.interval == "bca"
+        self.deletions = len(self.design.counts) if needs_jackknife else 0
+        self.planned = self.deletions
+        if self.se == "bootstrap":
+            self.planned += self.settings.replicates
+        if self.settings.bollen_stine:
+            self.planned += self.settings.replicates
         self.done = 0
 
     def run(self) -> None:
         check_deletions(self.deletions)
         if self.found.wanted:
-            self._errors()
-            self._cautions()
+            self._standard_errors()
+            self._warn_about_intervals()
         if self.settings.bollen_stine:
             self._bollen_stine()
 
@@ -150,15 +153,17 @@ class _Job:
             self.found.warn("failed_replicates", message)
         return draws
 
-    def _errors(self) -> None:
+    def _standard_errors(self) -> None:
         solution, q = self.solution, len(self.solution.theta)
         refitter = Refitter(self.problem, self.design, solution.point)
         resampled = deleted = np.zeros((0, refitter.layout.size))
         if self.se == "bootstrap":
             draws = self._bootstrap(refitter, "bootstrap", "bootstrap")
             resampled = draws.values[draws.converged]
-        if self.deletions and (draws := self._jackknife(refitter)).converged.all():
-            deleted = draws.values
+        if self.deletions:
+            draws = self._jackknife(refitter)
+            if draws.converged.all():
+                deleted = draws.values
         matrix = np.full((q, q), np.nan)
         if len(resampled if self.se == "bootstrap" else deleted) > 1:
             self.found.replicates = Replicates(
@@ -173,7 +178,7 @@ class _Job:
             matrix = self.found.replicates.covariance(self.found.replicates.refits[:, :q])
         self.found.solution = solution.with_covariance(matrix)
 
-    def _cautions(self) -> None:
+    def _warn_about_intervals(self) -> None:
         options, run = self.problem.options, self.solution.run
         if (run.active & ~self.solution.model.constraints.equality).any():
             message = (

@@ -1,14 +1,18 @@
-"""Errors and intervals of k figures from their values in the replicates. NaN is a figure that is undefined."""
+"""Standard errors and confidence intervals of k statistics, from their values in the replicates.
+
+The bootstrap gives B `draws`, (B, k). The jackknife gives the `deleted` values, (U, k): a row for each of the U units
+(see `design.py`) that is left out in turn. NaN marks a statistic that is undefined in a replicate.
+"""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from covary.arrays import Array
 
-TIE = 1e-6  # of a figure's error: a draw this near the estimate equals it, as on a bound
+TIE = 1e-6  # in standard errors: a draw this near the estimate equals it, as on a bound
 
 
-def bootstrap_errors(draws: Array) -> Array:
+def bootstrap_standard_errors(draws: Array) -> Array:
     """The standard deviations (k,) of `draws` (B, k), with divisor B - 1."""
     count = np.isfinite(draws).sum(axis=0)
     return np.sqrt(np.nansum((draws - np.nansum(draws, axis=0) / count) ** 2, axis=0) / np.maximum(count - 1, 0))
@@ -27,7 +31,7 @@ def bootstrap_interval(
     count = np.isfinite(draws).sum(axis=0)
     z = ndtri((1 + confidence) / 2) * np.array([[-1.0], [1.0]]) * np.ones(len(estimate))
     if corrected:
-        tie = TIE * bootstrap_errors(draws)
+        tie = TIE * bootstrap_standard_errors(draws)
         z0 = ndtri(((draws < estimate - tie).sum(axis=0) + (draws <= estimate + tie).sum(axis=0)) / (2 * count))
         denominator = 1 - acceleration * (z0 + z)
         z = np.where((denominator > 0).all(axis=0), z0 + (z0 + z) / denominator, np.nan)
@@ -56,7 +60,7 @@ def jackknife_deviations(deleted: Array, counts: Array, strata: list[slice]) -> 
 
 
 def jackknife_acceleration(deleted: Array, counts: Array, strata: list[slice]) -> Array:
-    """a = sum u^3 / (6 (sum u^2)^1.5) over all cases, (k,); 0 for a figure that no deletion moves."""
+    """a = sum u^3 / (6 (sum u^2)^1.5) over all cases, (k,); 0 for a statistic that no deletion moves."""
     u = influences(deleted, counts, strata)[0]
     u = u / np.maximum(np.sqrt(counts @ (u * u)), 1e-300)
     return counts @ (u * u * u) / 6

@@ -27,7 +27,7 @@ STOPS = ("time_limit", "too_large")  # errors that are not the fault of one repl
 
 
 class Draws(NamedTuple):
-    """B refits."""
+    """The results of B refits."""
 
     values: Array  # (B, size), as in the `Layout`
     chisq: Array  # (B,); NaN for a refit that failed
@@ -69,8 +69,8 @@ class Refitter:
                 with suppress(np.linalg.LinAlgError):  # I - A is singular in some replicate
                     values[chunk], chisq[chunk] = self.stacked(*self._moments(counts), partial(progress, first / total))
             unsettled = np.flatnonzero(np.isnan(chisq[chunk]))
-            for left, b in zip(range(len(unsettled), 0, -1), unsettled, strict=True):
-                if point := self.refit(counts[b], partial(progress, (first + len(counts) - left) / total)):
+            for done, b in enumerate(unsettled, first + len(counts) - len(unsettled)):
+                if point := self.refit(counts[b], partial(progress, done / total)):
                     values[first + b], chisq[first + b] = layout.values(point), 2 * point.objective.weight * point.value
             settled = first + np.flatnonzero(np.isfinite(chisq[chunk]))
             proper = [is_proper(stack.implied(values[settled])) for stack in layout.stacks]
@@ -107,7 +107,8 @@ class Refitter:
             centre, n = rows.mean(axis=0), own.sum(axis=1)
             z, step = rows - centre, max(ROWS_CHUNK // rows.size, 1)
             squares = np.concatenate([(z.T * own[b : b + step, None]) @ z for b in range(0, len(own), step)])
-            d, weight = own @ z / n[:, None], n - (self.problem.options.likelihood == "wishart")
+            d = own @ z / n[:, None]
+            weight = n - 1 if self.problem.options.likelihood == "wishart" else n
             moments.append(bordered((squares - n[:, None, None] * outer(d, d)) / weight[:, None, None], centre + d, 0))
             weights.append(weight)
         return moments, np.array(weights).T

@@ -14,7 +14,7 @@ from covary.model.ram import Cells, RamMoments
 
 
 def parameter_figures(model: Model, layout: Layout, values: Array) -> Array:
-    """`values` is (b, size)."""
+    """The estimates and std_all of the `parameters` table, for `values` (b, size) in the form of the `layout`."""
     by_group: dict[int, Array] = {}
     for stack in layout.stacks:
         moments = stack.implied(values)
@@ -38,12 +38,12 @@ def parameter_figures(model: Model, layout: Layout, values: Array) -> Array:
 
 
 def _one_group(moments: RamMoments, g: int) -> RamMoments:
-    """With the replicates as first axis, in place of the groups."""
+    """The moments of the group at position g, with the replicates as first axis in place of the groups."""
     return RamMoments(moments.stack, moments.matrices[:, g], moments.T[:, g])
 
 
 def effect_figures(layout: Layout, values: Array) -> Array:
-    """`values` is (b, size). Total and indirect effects are NaN where a loop is unstable."""
+    """The effects, for `values` (b, size). Total and indirect effects are NaN where a loop is unstable."""
     by_group: dict[int, Array] = {}
     for stack in layout.stacks:
         moments = stack.implied(values)

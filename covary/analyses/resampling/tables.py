@@ -1,4 +1,4 @@
-"""Errors and intervals from the replicates, written into the `parameters` and `effects` tables."""
+"""Standard errors and intervals from the replicates, written into the `parameters` and `effects` tables."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -33,11 +33,11 @@ class Replicates:
 
     @property
     def refits(self) -> Array:
-        """Those that give the standard errors."""
+        """The refits that give the standard errors."""
         return self.deleted if self.method == "jackknife" else self.resampled
 
     def covariance(self, figures: Array) -> Array:
-        """(k, k), for k figures of each of the `refits`."""
+        """The covariance matrix (k, k) of k figures, given their values in each of the `refits`."""
         if self.method == "jackknife":
             deviations = intervals.jackknife_deviations(figures, self.design.counts, self.design.strata)
             return deviations.T @ deviations
@@ -52,7 +52,7 @@ class Replicates:
             yield values[first : first + size]
 
     def fill(self, table: list[Row], figures: Figures) -> tuple[Mask, Mask]:
-        """Replace the table's errors and intervals. A figure with no error there is constant or not identified.
+        """Replace the table's standard errors and intervals. A figure that has none is constant or not identified.
 
         Returns which rows have a figure that is undefined in some replicates, and which one that got no interval.
         """
@@ -78,13 +78,13 @@ class Replicates:
         return np.asarray((gaps > 0).any(axis=0)), np.asarray((np.isfinite(gaps) & np.isnan(lower)).any(axis=0))
 
     def _figures(self, figures: Figures, values: Array, at: Array) -> Array:
-        """(replicates, at), with NaN where undefined."""
+        """The figures at the positions `at` in each replicate, (replicates, len(at)); NaN where undefined."""
         parts = [figures(chunk).reshape(len(chunk), -1)[:, at] for chunk in self.chunks(values)]
         found = np.concatenate(parts) if parts else np.empty((0, len(at)))
         return np.where(np.isfinite(found), found, np.nan)
 
     def _summary(self, estimate: Array, draws: Array, deleted: Array) -> Array:
-        """The error, the limits and the number of undefined values, (4, k)."""
+        """The standard error, the two limits and the number of undefined values, (4, k)."""
         units = self.design.counts, self.design.strata
         gaps = np.isnan(draws).sum(axis=0) + np.isnan(deleted).sum(axis=0)
         if self.method == "jackknife":
@@ -98,4 +98,4 @@ class Replicates:
             estimate, draws, self.confidence, corrected=self.method != "percentile", acceleration=acceleration
         )
         enough = np.where(2 * np.isfinite(draws).sum(axis=0) > len(draws), 1.0, np.nan)
-        return np.vstack([enough * intervals.bootstrap_errors(draws), enough * limits, gaps])
+        return np.vstack([enough * intervals.bootstrap_standard_errors(draws), enough * limits, gaps])
