@@ -1,1 +1,1 @@
-"""Discrepancy functions, start values and the optimizer."""
+"""The function to minimize, its start values, and the search for its minimum. The optimizer is in `covary.optimize`."""

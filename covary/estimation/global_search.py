@@ -50,9 +50,11 @@ class Findings:
     def add(self, run: Run[Point], *, plain_fit: bool = False) -> None:
         value, best = run.point.value, self.best
         margin = SAME * (1 + value)
-        self.descents, self.iterations = self.descents + 1, self.iterations + run.iterations
+        self.descents += 1
+        self.iterations += run.iterations
         self.lowest = min(self.lowest, value, run.lowest)
-        if best is None or (run.converged, best.point.value - margin) > (best.converged, value):
+        is_lower = best is not None and run.converged == best.converged and value < best.point.value - margin
+        if best is None or is_lower or (run.converged and not best.converged):
             self.best = run
         if not run.converged:
             return
@@ -67,7 +69,9 @@ def search(
     objective: Objective, method: SearchMethod, starts: int, seed: int, max_iterations: int, progress: Progress
 ) -> tuple[Run[Point], Findings]:
     """The plain fit, unless the search finds a better one. `progress` is told the share done, and may raise."""
-    findings, random, done = Findings(), np.random.default_rng(seed), 0.0
+    findings = Findings()
+    random = np.random.default_rng(seed)
+    done = 0.0
 
     def tick() -> None:
         progress(done)
@@ -113,7 +117,7 @@ def search_box(objective: Objective) -> tuple[Array, Array]:
     and for any other parameter, its start +- twice its size, or at least 2.
     """
     parameters, constraints = objective.model.parameters, objective.model.constraints
-    centre = start_values(objective, _placeless_starts(objective))
+    centre = start_values(objective, _extra_parameter_starts(objective))
     phi, q = np.nan_to_num(parameters.expand(centre)[0]), len(centre)
     lower, upper = np.full(len(phi), np.nan), np.full(len(phi), np.nan)
     for stack in objective.model.stacks:
@@ -140,8 +144,8 @@ def search_box(objective: Objective) -> tuple[Array, Array]:
     )
 
 
-def _placeless_starts(objective: Objective) -> Array:
-    """The user's start values for the parameters with no place, of which the data say little; NaN for the rest."""
+def _extra_parameter_starts(objective: Objective) -> Array:
+    """The user's start values for the extra parameters, of which the data say little; NaN for the rest."""
     parameters = objective.model.parameters
     return np.where(np.isin(parameters.names, parameters.extra), parameters.start, np.nan)
 
@@ -167,7 +171,7 @@ def _evolve(
     A member's fitness is f at the nearest point that meets the constraints.
     """
     constraints, (lower, upper) = without_rotation(objective).model.constraints, box
-    scale = feasible_start(objective, start_values(objective, _placeless_starts(objective)))[1]
+    scale = feasible_start(objective, start_values(objective, _extra_parameter_starts(objective)))[1]
     finished: set[bytes] = set()
 
     def fitness(theta: Array) -> float:
@@ -184,7 +188,8 @@ def _evolve(
             descend(theta.copy(), state.nit / GENERATIONS)
 
     def after_generation(intermediate_result: OptimizeResult) -> None:  # SciPy looks for this name
-        finish(intermediate_result, int(intermediate_result.nit % FINISH_EVERY == 1))
+        if intermediate_result.nit % FINISH_EVERY == 1:
+            finish(intermediate_result, 1)
 
     last = differential_evolution(
         fitness,

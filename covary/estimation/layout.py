@@ -28,23 +28,26 @@ class Layout:
                     lhs, rhs = row.moment or (row.lhs, row.rhs)
                     self.sampled[name] = index, at[lhs], len(at) if row.op == "~1" else at[rhs]
         slots = {name: slot for slot, name in enumerate(self.sampled, first)}
-        self.size, self.stacks = first + len(slots), [_reading(stack, model, slots) for stack in model.stacks]
+        self.size = first + len(slots)
+        self.stacks = [_with_slots(stack, model, slots) for stack in model.stacks]
         self.entries = sum(stack.fixed.size for stack in model.stacks)  # in one replicate's matrices
 
     def values(self, point: Point) -> Array:
-        """(size,)."""
+        """This solution as one vector, (size,)."""
         fixed = point.objective.model.parameters.scope.fixed
         return np.concatenate([point.phi, [fixed[name] for name in self.sampled]])
 
 
-def _reading(stack: RamStack, model: Model, slots: dict[str, int]) -> RamStack:
+def _with_slots(stack: RamStack, model: Model, slots: dict[str, int]) -> RamStack:
     """A copy of the stack that takes these fixed names from these slots."""
     stack = copy(stack)
     stack.fixed, stack.slot_at = stack.fixed.copy(), stack.slot_at.copy()
     for g, (group, cells) in enumerate(zip(stack.groups, stack.row_cells, strict=True)):
         for name, u, v in zip(model.parameters.row_names[group], cells.u, cells.v, strict=True):
-            for i, j in ([(u, v), (v, u)] if v < stack.n else [(u, v)]) if name in slots else ():
-                stack.fixed[g, i, j], stack.slot_at[g, i, j] = 0, slots[name]
+            if name in slots:
+                stack.fixed[g, u, v], stack.slot_at[g, u, v] = 0, slots[name]
+                if v < stack.n:  # in P, which is symmetric
+                    stack.fixed[g, v, u], stack.slot_at[g, v, u] = 0, slots[name]
     return stack
 
 

@@ -58,8 +58,9 @@ def with_markers(objective: Objective, relaxed: Point) -> Array:
         stretch = np.ones((len(stack.groups), stack.n))
         for g, group in enumerate(stack.groups):
             markers = _markers(objective, group)
-            for latent, (_, marker) in [*markers.items()] * len(markers):  # repeated, as a marker may be latent too
-                i, j = stack.position[marker.rhs], stack.position[latent]
-                stretch[g, j] = stretch[g, i] * part.moments.A[g, i, j] / stack.fixed_paths[g, i, j]
+            for _ in markers:  # a marker may be latent too, and each pass settles one more order of factors
+                for latent, (_, marker) in markers.items():
+                    i, j = stack.position[marker.rhs], stack.position[latent]
+                    stretch[g, j] = stretch[g, i] * part.moments.A[g, i, j] / stack.fixed_paths[g, i, j]
         phi[stack.slots] = (part.moments.matrices * stack.units(stretch))[:, cells.u, cells.v]
     return phi[: len(parameters.names)]

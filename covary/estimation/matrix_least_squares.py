@@ -29,7 +29,7 @@ class MatrixWeighted(Discrepancy):
 
     @property
     def gfi(self) -> Array:
-        """The size of (S, m) is tr((W S)^2) + m' W m."""
+        """1 - the residuals' size over the sample moments', where that of (S, m) is tr((W S)^2) + m' W m."""
 
         def size(matrix: Array, vector: Array) -> Array:
             weighted = self.weight @ matrix
@@ -40,7 +40,7 @@ class MatrixWeighted(Discrepancy):
 
 
 class GeneralizedLeastSquares(MatrixWeighted):
-    """With W = S^-1."""
+    """GLS, whose weight is W = S^-1."""
 
     def __init__(self, observed: Observed, moments: RamMoments) -> None:
         super().__init__(observed, moments)
@@ -59,7 +59,7 @@ class GeneralizedLeastSquares(MatrixWeighted):
 
 
 class MatrixLeastSquares(GeneralizedLeastSquares):
-    """With the W of each group's `Weights`: the identity for OLS."""
+    """The same function with the W of each group's `Weights`: the identity for OLS."""
 
     def _weight(self, observed: Observed) -> Array:
         return observed.matrix_weight

@@ -1,4 +1,9 @@
-"""The search for a solution: from our start values, and from others if that fails or is in doubt."""
+"""The search for a solution: from our start values, and from others if that fails or is in doubt.
+
+A *run* is one descent of the optimizer on f (see `objective.py`). Most fits need only one. If it does not converge,
+or may have ended at a local optimum (`local_optima.py`), further starts are tried until enough runs agree on the
+lowest f. Under nonlinear constraints, other parts of the feasible set are tried too. The factors' signs come last.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -32,7 +37,8 @@ class _Runs:
     """The runs of one fit, which share a budget of iterations."""
 
     def __init__(self, budget: int, tick: Callable[[], None]) -> None:
-        self.left, self.tick = budget, tick
+        self.tick = tick
+        self.left = budget  # iterations
         self.best: Run[Point] | None = None  # the lowest that converged, or the lowest of all if none did
         self.optima: list[float] = []  # f, for each run that converged
         self.count, self.lowest = 0, np.inf
@@ -45,7 +51,8 @@ class _Runs:
         if not run.converged and is_promising and self.left - run.iterations >= 4 * ITERATIONS_PER_START:
             self.lowest = min(self.lowest, run.point.value)
             run = _reverse_diverging(run, self.tick)
-        self.left, self.count = self.left - run.iterations, self.count + 1
+        self.left -= run.iterations
+        self.count += 1
         self.lowest = min(self.lowest, run.point.value)
         if run.converged:
             self.optima.append(run.point.value)
@@ -76,15 +83,17 @@ def _falls_behind(start: float, target: float) -> Callable[[Point], bool]:
 
 def estimate(objective: Objective, max_iterations: int, tick: Callable[[], None]) -> Run[Point]:
     """The first run, or if that fails or is in doubt the best of several. `iterations` counts every run."""
-    runs, unguided, doubtful = _Runs(max_iterations, tick), is_unguided(objective), True
-    affordable = (RESTARTS + 3) * (FULL_SEARCH / max(len(objective.model.parameters.names), 1)) ** 2
+    runs = _Runs(max_iterations, tick)
+    unguided = is_unguided(objective)
+    doubtful = True
+    most_runs = (RESTARTS + 3) * (FULL_SEARCH / max(len(objective.model.parameters.names), 1)) ** 2
     for theta in _starts(objective, tick):
         if (point := _start_point(objective, theta, tick, required=runs.best is None)) is None:
             continue
         runs.descend(point, to_the_end=unguided)
         if runs.best and runs.best.converged and not unguided:
             doubtful = runs.count > 1 or is_doubtful(runs.best)
-            if not doubtful or runs.hits() >= AGREEING or runs.count >= affordable:
+            if not doubtful or runs.hits() >= AGREEING or runs.count >= most_runs:
                 break
         if runs.left <= 0:
             break
@@ -162,9 +171,12 @@ def _starts(objective: Objective, tick: Callable[[], None]) -> Iterator[Array]:
 
 
 def _solve_without_markers(relaxed: Objective, tick: Callable[[], None]) -> Run[Point] | None:
-    """The first run that converges, from our start values and then scattered ones; or else the lowest."""
-    unknown, random, runs = np.full(len(relaxed.model.parameters.names), np.nan), np.random.default_rng(1), []
-    for scatter in [None, *[random] * MARKER_FREE_RESTARTS]:
+    """The lowest of the runs from our start values and then scattered ones, which end once one has converged."""
+    unknown = np.full(len(relaxed.model.parameters.names), np.nan)
+    random = np.random.default_rng(1)
+    runs = []
+    for attempt in range(1 + MARKER_FREE_RESTARTS):
+        scatter = random if attempt else None
         if point := first_point(relaxed, start_values(relaxed, unknown, scatter), tick):
             runs.append(minimize(point, ITERATIONS_PER_START, tick))
             if runs[-1].converged:
@@ -192,12 +204,14 @@ def _other_branches(found: Point, tick: Callable[[], None]) -> Iterator[Point]:
     cost = np.linalg.inv(spread[involved])
     reached = ((found.theta - centre) * scale)[involved]
     random, candidates = np.random.default_rng(0), []
-    for size in np.linalg.norm(reached) / np.sqrt(len(involved)) * np.array([0, *np.geomspace(0.5, 4, BRANCH_PROBES)]):
+    typical_change = np.linalg.norm(reached) / np.sqrt(len(involved))
+    for size in typical_change * np.array([0, *np.geomspace(0.5, 4, BRANCH_PROBES)]):
         theta = centre.copy()
         theta[involved] += size * random.normal(size=len(involved)) / scale[involved]
         if (feasible := project(constraints, theta, scale, constraints.equality, rounds=30)) is not None:
             candidates.append(((feasible - centre) * scale)[involved])
-    for change in [*candidates[:1], *sorted(candidates[1:], key=lambda d: d @ cost @ d)[:1]]:
+    cheapest_other = sorted(candidates[1:], key=lambda d: d @ cost @ d)[:1]
+    for change in candidates[:1] + cheapest_other:
         if change is candidates[0] or change @ cost @ change < 0.9 * reached @ cost @ reached:
             theta = centre + spread @ cost @ change / scale
             if point := first_point(objective, theta, tick):
@@ -215,7 +229,9 @@ def first_point(objective: Objective, theta: Array, tick: Callable[[], None]) ->
     """A feasible point near theta where f is defined. GLS steps lead out of a region where Sigma is improper."""
     if len(objective.model.constraints):
         theta, _ = feasible_start(objective, theta)
-    if (point := objective.at(theta)) or (near := objective.using(GeneralizedLeastSquares).at(theta)) is None:
+    if point := objective.at(theta):
         return point
+    if (near := objective.using(GeneralizedLeastSquares).at(theta)) is None:
+        return None
     run = minimize(near, 50, tick, until=lambda reached: objective.at(reached.theta) is not None)
     return objective.at(run.point.theta)

@@ -40,7 +40,8 @@ def reflectable(model: Model) -> list[list[Factor]]:
 
 def _unmarked_factors(model: Model) -> list[Factor]:
     """A factor's indicators are what it has loadings on; if it has none, all that it leads to."""
-    parameters, q, found = model.parameters, len(model.parameters.names), []
+    parameters, q = model.parameters, len(model.parameters.names)
+    found = []
     for position, stack in enumerate(model.stacks):
         for g, cells in enumerate(stack.row_cells):
             slots = parameters.slots[stack.groups[g]]
@@ -51,8 +52,16 @@ def _unmarked_factors(model: Model) -> list[Factor]:
                 if len(paths) and (slots[paths] < q).all():
                     loadings = [at for at in paths if stack.models[g].rows[at].op == "=~"] or list(paths)
                     negated = slots[((cells.u == j) != (other == j)) & (slots < q)]
-                    own = cells.u[loadings], slots[loadings].tolist(), set(slots[paths].tolist()), set(negated.tolist())
-                    found.append(Factor(position, g, j, *own))
+                    factor = Factor(
+                        stack=position,
+                        g=g,
+                        j=j,
+                        indicators=cells.u[loadings],
+                        loadings=slots[loadings].tolist(),
+                        paths=set(slots[paths].tolist()),
+                        negated=set(negated.tolist()),
+                    )
+                    found.append(factor)
     return found
 
 
@@ -60,7 +69,7 @@ def reflected(point: Point, together: list[Factor]) -> Point | None:
     """The point with these factors' signs reversed; None if that changes the fit or breaks a constraint."""
     objective = point.objective
     negated = set().union(*(factor.negated for factor in together))
-    between = {
+    between = {  # what links two of these factors keeps its sign if both turn
         slot
         for factor in together
         for slot in factor.negated - factor.paths

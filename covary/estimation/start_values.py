@@ -64,9 +64,8 @@ class _Guess:
         """Each latent variable with its indicators, after those of its indicators that are latent."""
         stack, children = self.stack, self.stack.paths.any(axis=0)
         loads = np.zeros_like(children)
-        for model in stack.models[:1]:
-            cells = stack.cells_of(row for row in model.rows if row.op == "=~")
-            loads[cells.u, cells.other] = True
+        cells = stack.cells_of(row for row in stack.models[0].rows if row.op == "=~")
+        loads[cells.u, cells.other] = True
         loads &= children
         loads = np.where(loads.any(axis=0), loads, children)
         placed, order = np.arange(stack.n) < stack.p, []
@@ -78,6 +77,7 @@ class _Guess:
         return order
 
     def _add_latent(self, j: int, indicators: Index) -> None:
+        """Give latent variable j its loadings, its standard deviation, and its correlations in R."""
         variance = self.P[:, j, j]
         if not len(indicators):
             self.sd[:, j] = np.sqrt(np.where(variance > 0, variance, 1.0))
@@ -135,10 +135,8 @@ class _Guess:
             causes = np.flatnonzero(stack.paths[:, i].any(axis=0))
             free, among = unknown[:, i, causes], block(R, causes, causes)
             held = np.where(free, 0, B[:, i, causes])
-            system = (
-                among * outer(free, free)
-                + np.eye(len(causes)) * np.where(free & (causes < stack.p), 1e-9, 0.1)[:, None]
-            )
+            ridge = np.where(free & (causes < stack.p), 1e-9, 0.1)
+            system = among * outer(free, free) + np.eye(len(causes)) * ridge[:, None]
             target = free * (simple[:, i, causes] - times(among, np.clip(held, -1, 1)))
             B[:, i, causes] = held + np.linalg.solve(system, target[..., None])[..., 0]
         if self.random is not None:
@@ -164,9 +162,8 @@ def _matching_sd(known: Array, loadings: Array) -> Array:
 
 def _scattered(random: np.random.Generator, size: int) -> Array:
     """Values for parameters that the data say nothing about: within 0 and 1, rising, or of either sign."""
-    return [random.uniform(0, 1, size), random.uniform(0, 1, size).cumsum(), random.normal(0.5, 1, size)][
-        random.integers(3)
-    ]
+    choices = [random.uniform(0, 1, size), random.uniform(0, 1, size).cumsum(), random.normal(0.5, 1, size)]
+    return choices[random.integers(3)]
 
 
 def _match_dependent(
@@ -185,7 +182,8 @@ def _match_dependent(
         return (found - wanted) * weights, np.nan_to_num(jacobian[:, which] * weights[:, None])
 
     lower, upper = objective.model.constraints.lower[which], objective.model.constraints.upper[which]
-    first, bounds = np.clip(theta[which], lower, upper), (lower, np.maximum(upper, np.nextafter(lower, np.inf)))
+    first = np.clip(theta[which], lower, upper)
+    bounds = lower, np.maximum(upper, np.nextafter(lower, np.inf))  # SciPy refuses equal bounds
     if len(wanted) and np.isfinite(linearize(first)[0]).all():
         matches = [
             least_squares(lambda x: linearize(x)[0], first, lambda x: linearize(x)[1], bounds, x_scale=by, max_nfev=50)
