@@ -1,1 +1,1 @@
-"""What follows from a solution: errors, fit indices, tests, effects and residuals."""
+"""What follows from a solution: standard errors, fit indices, tests, effects and residuals."""

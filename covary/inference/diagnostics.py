@@ -52,8 +52,8 @@ def _identification(solution: Solution) -> Iterator[Notice]:
     if not solution.run.converged and solution.df >= 0:
         return
     covariance = solution.expected
-    if not covariance.null.size and solution.run.converged:
-        covariance = solution.observed if solution.options.information == "observed" else covariance
+    if not covariance.null.size and solution.run.converged and solution.options.information == "observed":
+        covariance = solution.observed
     if directions := covariance.null.shape[1]:
         moved = ((covariance.null / covariance.unit[:, None]) ** 2).sum(axis=1) > 1e-10
         names = listing((name for name, flag in zip(solution.parameters.names, moved, strict=True) if flag), most=100)

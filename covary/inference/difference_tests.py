@@ -1,6 +1,7 @@
 """Scaled tests of the difference T between the chi-squares of nested models, whose df differ by d.
 
 T is a weighted sum of d chi-squares with 1 df. Each method estimates the weights, or their sum, in its own way.
+The index 1 marks the *wider* model, which has more free parameters, and 0 the *narrower* one that is nested in it.
 """
 
 from collections.abc import Hashable, Iterator
@@ -55,7 +56,7 @@ def satorra(wider: Solution, narrower: Solution, d: int) -> ScaledTest | None:
 
 
 def _root(solution: Solution) -> Array:
-    """B, (q, r), where r counts the directions in which the estimates are free to move."""
+    """A root B (q, r) of the inverse information, for the r directions in which the estimates are free to move."""
     covariance = solution.expected
     values, vectors = np.linalg.eigh(covariance.matrix.dense() / outer(covariance.unit, covariance.unit))
     kept = values > 1e-4  # each is at least 1 / the largest eigenvalue of a matrix with a unit diagonal, or else zero
@@ -64,11 +65,11 @@ def _root(solution: Solution) -> Array:
 
 def _jacobian_products(wider: Solution, narrower: Solution) -> tuple[Array, Array]:
     """D1' D1, (q1, q1), and D1' D0, (q1, q0), summed group by group."""
-    theirs = {group[0]: group[1:] for group in _jacobians(narrower)}
+    theirs = {label: (names, D0, slots) for label, names, D0, slots, _ in _jacobians(narrower)}
     size, other_size = len(wider.point.phi), len(narrower.point.phi)
     own, mixed = np.zeros((size, size)), np.zeros((size, other_size))
     for label, names, D1, slots, row_weights in _jacobians(wider):
-        other_names, D0, other_slots, _ = theirs[label]
+        other_names, D0, other_slots = theirs[label]
         position = {name: k for k, name in enumerate(other_names)}
         weighted = D1.T * row_weights
         np.add.at(own, np.ix_(slots, slots), weighted @ D1)

@@ -1,7 +1,8 @@
 """Total, direct and indirect effects: T - I, A, and their difference, where dT_ij / dA_kl = T_ik T_lj.
 
-Under a general B, each equation is first solved for its variable: row i of A is divided by b_i, and column j of T
-multiplied by b_j.
+A (n, n) holds the paths, and T = (I - A)^-1. Where a variable's own coefficient b_i = 1 - A_ii is not 1, as LISREL's B
+allows, each equation is first solved for its variable: row i of A is divided by b_i, and column j of T multiplied
+by b_j.
 """
 
 import numpy as np
@@ -61,7 +62,7 @@ def _effects(part: Part) -> tuple[Array, Array, Array]:
         effects = effect_values(moments, i, j)
         by_total = block(moments.T, i, to) * block(moments.T.mT * b[..., None], j, start)
         by_direct = ((i[:, None] == to) & (j[:, None] == start) & (to != start)) / b[:, i, None]
-        if (to == start).any():
+        if (to == start).any():  # some b is a parameter
             by_total -= moments.T[:, i, j, None] * ((j[:, None] == to) & (to == start))
             by_direct += (effects[..., 1] / b[:, i])[..., None] * ((i[:, None] == to) & (to == start))
         values = effects.reshape(len(effects), -1)

@@ -23,10 +23,7 @@ def place_columns(model: Model, labels: list[str]) -> dict[str, list[Any]]:
     names = [name for group in parameters.row_names for name in group]
     others = [*parameters.extra, *parameters.reported]
     user_labels = {row.label for _, row in places}
-    status = [
-        "free" if n in scope.free and n not in model.derived else "fixed" if n in scope.fixed else "dependent"
-        for n in [*names, *others]
-    ]
+    status = [_status(model, name) for name in [*names, *others]]
     return {
         "group": [label for label, _ in places] + [None] * len(others),
         "lhs": [row.lhs for _, row in places] + others,
@@ -40,9 +37,16 @@ def place_columns(model: Model, labels: list[str]) -> dict[str, list[Any]]:
     }
 
 
+def _status(model: Model, name: str) -> str:
+    scope = model.parameters.scope
+    if name in scope.free and name not in model.derived:
+        return "free"
+    return "fixed" if name in scope.fixed else "dependent"
+
+
 @dataclass(frozen=True, slots=True)
 class _Standardized:
-    """For the r cells that are a row in some group of a stack; `index[u, v]` finds a cell among them."""
+    """The values of the r cells that are a row in some group of a stack; `index[u, v]` finds a cell among them."""
 
     index: Index
     columns: Array  # estimate, std_lv, std_all, std_all_se: (4, G, r)
@@ -64,7 +68,8 @@ def _standardize(part: Part) -> _Standardized:
     listed = np.zeros(stack.fixed.shape[1:], dtype=bool)
     for cells in stack.row_cells:
         listed[cells.u, cells.v] = True
-    cells, index = stack.cells_where(listed), listed.cumsum().reshape(listed.shape) - 1
+    cells = stack.cells_where(listed)
+    index = listed.cumsum().reshape(listed.shape) - 1
     values = moments.matrices[:, cells.u, cells.v]
     own = np.zeros((len(cells), len(stack.cells)))
     own[index[stack.cells.u, stack.cells.v], np.arange(len(stack.cells))] = 1
@@ -72,20 +77,20 @@ def _standardize(part: Part) -> _Standardized:
     std_lv, std_all = (
         np.where(values == 0, 0.0, values * standardizer(moments, cells, latent_only=only)) for only in (True, False)
     )
-    errors = part.covariance.errors(jacobian)
-    std_all[:, cells.is_scale_factor], errors[:, cells.is_scale_factor] = 1, np.nan
-    return _Standardized(index, np.array([values, std_lv, std_all, np.where(errors > 1e-13, errors, np.nan)]), jacobian)
+    se = part.covariance.errors(jacobian)
+    std_all[:, cells.is_scale_factor], se[:, cells.is_scale_factor] = 1, np.nan
+    return _Standardized(index, np.array([values, std_lv, std_all, np.where(se > 1e-13, se, np.nan)]), jacobian)
 
 
 def parameter_table(solution: Solution) -> list[Row]:
-    parameters, errors = solution.parameters, solution.phi_covariance.own_errors()
+    parameters, phi_se = solution.parameters, solution.phi_covariance.own_errors()
     by_part = {id(part): _standardize(part) for part in solution.parts}
     standardized, blocks = [], []
     for group, part, g in solution.groups():
         found, cells = by_part[id(part)], part.stack.row_cells[g]
         at = found.index[cells.u, cells.v]
         standardized.append(_GroupRows(found, g, at, part.stack.slots[g]))
-        blocks.append(np.vstack([found.columns[:, g, at], errors[parameters.slots[group]]]))
+        blocks.append(np.vstack([found.columns[:, g, at], phi_se[parameters.slots[group]]]))
     if parameters.extra or parameters.reported:
         blocks.append(_definition_columns(solution, standardized))
 
@@ -107,7 +112,7 @@ def parameter_table(solution: Solution) -> list[Row]:
 
 def _definition_columns(solution: Solution, groups: list[_GroupRows]) -> Array:
     """estimate, std_lv, std_all, std_all_se and se of the extra parameters and then the definitions: (5, rows)."""
-    parameters, theta, errors_of = solution.parameters, solution.theta, solution.covariance.errors
+    parameters, theta, se_of = solution.parameters, solution.theta, solution.covariance.errors
 
     def std_lv(group: int, row: int) -> Jet:
         own = groups[group]
@@ -122,11 +127,11 @@ def _definition_columns(solution: Solution, groups: list[_GroupRows]) -> Array:
     formulas = parameters.scope.formulas(named(name) for name in [*parameters.extra, *parameters.reported])
     values, jacobian = formulas.linearize(theta)
     columns, defined = np.full((5, len(values)), np.nan), slice(len(parameters.extra), None)
-    columns[0], columns[4] = values, errors_of(jacobian)
+    columns[0], columns[4] = values, se_of(jacobian)
     columns[1, defined] = [jet.value for jet in standardized_definitions(solution.model, std_lv, theta)]
     std_values, std_jacobian = values_and_jacobian(standardized_definitions(solution.model, std_all, theta), len(theta))
     columns[2, defined] = std_values
-    columns[3, defined] = np.where(np.isnan(std_values), np.nan, errors_of(std_jacobian))
+    columns[3, defined] = np.where(np.isnan(std_values), np.nan, se_of(std_jacobian))
     return columns
 
 

@@ -20,7 +20,8 @@ def linear_scores(part: Part, g: int, method: ScoreMethod) -> Array:
     """Each row is scored from the variables that it observes. NaN where the method gives no score."""
     sample, p = part.term.observed.samples[g], part.stack.p
     values, means = _values_and_means(sample, part, g)
-    return means[p:] + (_regression if method == "regression" else _bartlett)(values - means[:p], part, g)
+    score = _regression if method == "regression" else _bartlett
+    return means[p:] + score(values - means[:p], part, g)
 
 
 def indicators(part: Part, g: int) -> Mask:
@@ -59,7 +60,8 @@ def _bartlett(deviations: Array, part: Part, g: int) -> Array:
 
     W is the inverse of L Phi L' + Theta. That gives the same as Theta^-1, and allows an error variance of zero.
     """
-    p, (A, P), C = part.stack.p, (matrix[g] for matrix in part.moments.solved), part.moments.C[g]
+    p, C = part.stack.p, part.moments.C[g]
+    A, P = (matrix[g] for matrix in part.moments.solved)
     items: Index = np.flatnonzero(indicators(part, g).any(axis=1))
     if not len(items):
         return np.full((len(deviations), len(C) - p), np.nan)
@@ -94,6 +96,7 @@ def pattern_inverses(values: Array, cov: Array, label: str) -> Iterator[tuple[sl
         raise CovaryError("not_positive_definite", detail)
     size = max(CHUNK // cov.size, 1)
     for start in range(0, len(values), size):
-        missing, which = distinct_patterns(values[chunk := slice(start, start + size)])
+        chunk = slice(start, start + size)
+        missing, which = distinct_patterns(values[chunk])
         present = outer(~missing, ~missing)
         yield chunk, np.linalg.inv(np.where(present, scaled, np.eye(len(cov)))) * present / outer(sd, sd), which

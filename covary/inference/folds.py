@@ -31,7 +31,7 @@ class Folds:
 
 
 def find_folds(run: Run[Point], null: Array) -> Folds | None:
-    """Among the orthonormal `null` directions (q, k) of the scaled information at an optimum."""
+    """The folds, if any, among the orthonormal `null` directions (q, k) of the scaled information at an optimum."""
     point, constraints = run.point, run.point.objective.model.constraints
     hessian = point.hessian
     if constraints.curved.any():

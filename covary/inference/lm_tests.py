@@ -74,7 +74,8 @@ def _candidates(solution: Solution, stack: RamStack) -> tuple[Mask, Array]:
     """Which cells are tested in each group, and the position of each one's row there, or -1: both (G, n, 2n + 1)."""
     parameters = solution.parameters
     shared = np.bincount(np.concatenate(parameters.slots), minlength=parameters.constant_slot + 1) > 1
-    shared[len(solution.theta) :], shared[-1] = False, True  # the last slot is that of all fixed places
+    shared[len(solution.theta) :] = False
+    shared[-1] = True  # the slot of all fixed places
     tested = np.array([_unlisted_candidates(stack, g) for g in range(len(stack.groups))])
     positions = np.full(tested.shape, -1)
     for g, (group, cells) in enumerate(zip(stack.groups, stack.row_cells, strict=True)):
@@ -92,6 +93,11 @@ def _candidates(solution: Solution, stack: RamStack) -> tuple[Mask, Array]:
 
 
 def _place_tests(solution: Solution, part: Part) -> Columns:
+    """The tests of one stack's fixed and tied places. Arrays are (G, tested cells).
+
+    In the module's symbols, `information` is h, `cross` is k, `response` is k' V, and `partial` is h - k' V k. `drift`
+    is how far a tied place's shared value moves back for each unit of the change.
+    """
     stack, fit = part.stack, part.fit
     tested, positions = _candidates(solution, stack)
     cells = stack.cells_where(np.asarray(tested.any(axis=0)))
@@ -108,7 +114,7 @@ def _place_tests(solution: Solution, part: Part) -> Columns:
     own = np.full(tested.shape[1:], -1)
     own[stack.cells.u, stack.cells.v] = np.arange(len(stack.cells))
     own = own[cells.u, cells.v]
-    information, left, variance, drift = np.zeros((4, *gradient.shape))
+    information, partial, variance, drift = np.zeros((4, *gradient.shape))
     size = max(CHUNK // max(stack.slots.size, 1), 256)
     for start in range(0, len(cells), size):
         chunk = slice(start, start + size)
@@ -118,7 +124,7 @@ def _place_tests(solution: Solution, part: Part) -> Columns:
         held = information[:, chunk] = weights * fit.metric.paired(these, these)
         if metric is not fit.metric:
             held = weights * metric.paired(these, these)
-        variance[:, chunk] = left[:, chunk] = held - weights**2 * np.einsum("gkc,gkc->gk", response, cross)
+        variance[:, chunk] = partial[:, chunk] = held - weights**2 * np.einsum("gkc,gkc->gk", response, cross)
         if meat:  # the gradient's own response to the free parameters, with nothing held
             whole = cross if metric is fit.metric else fit.metric.cross(these, stack.cells)
             shared = (whole @ robust) * whole - 2 * (whole @ V) * meat.cross(these, stack.cells)
@@ -127,9 +133,9 @@ def _place_tests(solution: Solution, part: Part) -> Columns:
         tied = np.flatnonzero(own[chunk] >= 0)
         drift[:, start + tied] = weights * response[:, tied, own[chunk][tied]]
     least = 0 if metric is fit.metric else UNIDENTIFIED * information  # fixed moments have no sampling variance
-    change = -gradient / left
+    change = -gradient / partial
     epc = change * (1 - drift)
-    g, k = np.nonzero(tested[:, cells.u, cells.v] & (left > UNIDENTIFIED * information) & (variance > least))
+    g, k = np.nonzero(tested[:, cells.u, cells.v] & (partial > UNIDENTIFIED * information) & (variance > least))
     return _describe(solution, part, g, cells[k], positions) | {
         "statistic": (gradient**2 / variance)[g, k],
         "epc": epc[g, k],
@@ -148,13 +154,15 @@ def _describe(solution: Solution, part: Part, groups: Array, cells: Cells, posit
     reverse = is_loading | cells.in_P
     lhs, rhs = names[np.where(reverse, cells.other, cells.u)], names[np.where(reverse, cells.u, cells.other)]
     op = np.select([is_loading, cells.in_P], ["=~", "~~"], "~").astype(object)
-    label, is_fixed = np.full(len(cells), None), np.pad(stack.from_sample, [(0, 0), (0, n - stack.p)])
+    label = np.full(len(cells), None)
+    is_fixed = np.pad(stack.from_sample, [(0, 0), (0, n - stack.p)])
+    is_tied = stack.varies[groups, cells.u, cells.v]
     at = positions[groups, cells.u, cells.v]
     for k in np.flatnonzero(at >= 0).tolist():
         row = stack.models[groups[k]].rows[at[k]]
         lhs[k], op[k], rhs[k], label[k] = row.lhs, row.op, row.rhs, row.label
     return {
-        "kind": np.array(["add", "release_equality"], dtype=object)[stack.varies[groups, cells.u, cells.v] * 1],
+        "kind": np.array(["add", "release_equality"], dtype=object)[is_tied.astype(int)],
         "group": np.array(part.labels, dtype=object)[groups],
         "lhs": lhs,
         "op": op,
@@ -166,7 +174,7 @@ def _describe(solution: Solution, part: Part, groups: Array, cells: Cells, posit
 
 
 def _constraint_tests(solution: Solution) -> Columns:
-    """`epc` is the change in the constraint's left side less its right; for a bound, in the parameter."""
+    """The active constraints' tests. `epc` is the change in left side less right; for a bound, in the parameter."""
     constraints, point, A = solution.model.constraints, solution.point, solution.active_rows
     active = np.flatnonzero(solution.run.active)
     scaled = np.linalg.pinv(A, rcond=1e-9)
@@ -175,9 +183,9 @@ def _constraint_tests(solution: Solution) -> Columns:
     cross = solution.weight * (point.information @ directions.T).T
     information = (cross * directions).sum(axis=1)
     response = (solution.expected.matrix @ cross.T).T
-    left = information - (response * cross).sum(axis=1)
+    partial = information - (response * cross).sum(axis=1)
     gradient = solution.weight * (directions - response) @ point.gradient
-    change, variance = -gradient / left, left
+    change, variance = -gradient / partial, partial
     if solution.uses_sandwich:
         variance = np.vecdot((solution.meat @ (directions - response).T).T, directions - response)
     moved = (constraints.linearize(point.theta)[1][active] * directions).sum(axis=1) * constraints.sign[active]
@@ -187,7 +195,7 @@ def _constraint_tests(solution: Solution) -> Columns:
     keep = (
         alone
         & (active < len(constraints.written))
-        & (left > UNIDENTIFIED * information)
+        & (partial > UNIDENTIFIED * information)
         & (information > 0)
         & (variance > 0)
     )
@@ -218,7 +226,8 @@ def _bounded_place(solution: Solution, k: int) -> tuple[Any, ...]:
     if (slot := constraints.bounded.get(k)) is None:
         return None, None, None, None, None, np.nan
     for group, part, g in solution.groups():
-        for r in np.flatnonzero(parameters.slots[group] == slot)[:1]:
+        if (places := np.flatnonzero(parameters.slots[group] == slot)).size:
+            r = places[0]
             row = part.stack.models[g].rows[r]
             factor = standardizer(part.moments, part.stack.row_cells[g])[g, r]
             return part.labels[g], row.lhs, row.op, row.rhs, row.label, factor

@@ -1,6 +1,7 @@
 """Whether one model is nested in another: Bentler and Satorra's NET.
 
-The wider model is fitted to the moments that the narrower one implies. It reproduces them exactly if it contains them.
+The *wider* model, which has more free parameters, is fitted to the moments that the *narrower* one implies. It
+reproduces them exactly if the narrower is nested in it. The parameters that do so are the models' *common point*.
 """
 
 from collections.abc import Callable
@@ -70,10 +71,12 @@ def _by_place(wider: Solution, narrower: Solution) -> Array:
         narrower.samples, narrower.model.table.groups, own.row_names, own.slots, strict=True
     ):
         for row, name, value in zip(group.rows, names, narrower.point.phi[slots], strict=True):
-            values[sample.label, row.lhs, row.op, row.rhs] = value = own.scope.fixed.get(name, value)
+            value = own.scope.fixed.get(name, value)
+            values[sample.label, row.lhs, row.op, row.rhs] = value
             if row.op == "~~":
                 values[sample.label, row.rhs, row.op, row.lhs] = value
-    theta, known = wider.theta.copy(), {key[1] for key in values}
+    theta = wider.theta.copy()
+    known = {lhs for _, lhs, _, _ in values}
     for sample, group, slots in zip(wider.samples, wider.model.table.groups, wider.parameters.slots, strict=True):
         for row, slot in zip(group.rows, slots, strict=True):
             if slot < len(theta) and row.lhs in known and (row.rhs in known or row.op not in ("=~", "~", "~~")):

@@ -28,7 +28,7 @@ def residual_table(solution: Solution) -> list[Row]:
 
 
 def _sampling_variances(sigma: Array, i: Index, j: Index) -> Array:
-    """N Gamma, (G, k)."""
+    """N Gamma under normality for the k moments at positions (i, j), (G, k)."""
     matrix = bordered(sigma, np.zeros(sigma.shape[:-1]), 1.0)
     return matrix[:, i, i] * matrix[:, j, j] + matrix[:, i, j] ** 2
 
@@ -40,24 +40,25 @@ def _residuals(solution: Solution, part: Part) -> tuple[dict[str, list[str]], Ar
     sample, implied = part.fit.sample_moments, part.fit.implied_moments
     if not part.fit.has_gamma:
         gamma = _sampling_variances(part.fit.normal_cov, i, j) / weights
-        left = gamma - _sampling_variances(_through_fixed_predictors(part), i, j) / weights
+        variance = gamma - _sampling_variances(_through_fixed_predictors(part), i, j) / weights
     else:
         gamma = diagonal(part.fit.gamma) / weights
-        left = gamma.copy()
+        variance = gamma.copy()
     covariance = solution.phi_expected.take(stack.slots)
     if solution.uses_sandwich:
         J, robust = part.fit.moment_jacobian(stack.cells), solution.phi_expected_errors.take(stack.slots)
         shared = part.fit.gamma @ weigh(part.fit.moment_weight, J)
-        left += robust.variances(J) - 2 * ((J @ covariance.matrix) * shared).sum(axis=2)
+        variance += robust.variances(J) - 2 * ((J @ covariance.matrix) * shared).sum(axis=2)
     else:
         size = max(CHUNK // max(stack.slots.size, 1), 64)
         for start in range(0, len(i), size):
             chunk = slice(start, start + size)
-            left[:, chunk] -= covariance.variances(moments.jacobian(i[chunk], j[chunk], stack.cells))
+            variance[:, chunk] -= covariance.variances(moments.jacobian(i[chunk], j[chunk], stack.cells))
     raw = sample - implied
-    left = np.where((left > 1e-8 * gamma) & solution.run.converged, left, np.nan)  # else fitted exactly, by design
+    # A moment that is fitted exactly, by design, has no variance.
+    variance = np.where((variance > 1e-8 * gamma) & solution.run.converged, variance, np.nan)
     kept, places = part.fit.residual_places()
-    return places, np.array([sample, implied, raw, raw / np.sqrt(gamma), raw / np.sqrt(left)])[..., kept]
+    return places, np.array([sample, implied, raw, raw / np.sqrt(gamma), raw / np.sqrt(variance)])[..., kept]
 
 
 def _through_fixed_predictors(part: Part) -> Array:

@@ -1,8 +1,14 @@
-"""Errors and tests for an estimator that is not efficient, or whose data are not normal.
+"""Standard errors and tests for an estimator that is not efficient, or whose data are not normal.
 
 With J the moments' Jacobian, W the weight of the fit and Gamma the moments' asymptotic covariance, the gradient has
 variance M = J'W Gamma W J, and the estimates V M V, where V is the inverse information. The chi-square is a weighted
 sum of chi-squares, whose weights are the eigenvalues of U Gamma, with U = W - W J V J'W.
+
+In the sandwich V M V, V is the `bread` and M the `meat` or `filling`; both are (q, q). J is (k, q) for k moments, and
+W and Gamma are (k, k). U is never formed, since Satorra and Bentler's corrections need only two traces:
+
+    first  = tr(U Gamma)     = tr(W Gamma) - tr(V M)
+    second = tr((U Gamma)^2) = tr((W Gamma)^2) - 2 tr(V J'W Gamma W Gamma W J) + tr(V M V M)
 """
 
 from dataclasses import dataclass
@@ -36,8 +42,8 @@ def meat_metric(fit: Discrepancy) -> MomentMetric:
 
 
 def meat(point: Point) -> Arrow:
-    """M for the whole sample."""
-    blocks = [meat_metric(fit).cross(cells := fit.moments.stack.cells, cells) for fit in point.parts]
+    """The gradient's covariance M, for the whole sample."""
+    blocks = [meat_metric(fit).cross(fit.moments.stack.cells, fit.moments.stack.cells) for fit in point.parts]
     return point.assemble(blocks) * point.objective.weight
 
 
@@ -61,10 +67,13 @@ def scaled_test(point: Point, bread: Covariance, filling: Arrow, rank: int, *, s
         traces = [_trace(fit.moment_weight, fit.gamma) for fit in point.parts]
         mean_weight = (sum(traces) - V.trace(filling)) / rank
         return ScaledTest(mean_weight, mean_weight)
-    first, second, blocks = -V.trace(filling), V.around(filling).trace(filling), []
+    first = -V.trace(filling)
+    second = V.around(filling).trace(filling)
+    blocks = []
     for fit in point.parts:
         WG = weigh(fit.moment_weight, fit.gamma)
-        first, second = first + np.trace(WG, axis1=1, axis2=2).sum(), second + (WG * WG.mT).sum()
+        first += np.trace(WG, axis1=1, axis2=2).sum()
+        second += (WG * WG.mT).sum()
         spread = WG.mT @ fit.moment_jacobian(fit.moments.stack.cells)
         blocks.append(spread.mT @ weigh(fit.moment_weight, spread))
     second -= 2 * point.objective.weight * V.trace(point.assemble(blocks))

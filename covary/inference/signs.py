@@ -24,7 +24,10 @@ ITERATIONS = 100
 
 
 def with_settled_signs(solution: Solution) -> Solution:
-    """A factor follows one rule in every group, lest it point one way where its first loading is just significant."""
+    """The solution with factors reflected whose first loading is negligible and whose loadings sum below zero.
+
+    A factor follows one rule in every group, lest it point one way where its first loading is just significant.
+    """
     if not solution.run.converged:
         return solution
     model, point = solution.model, solution.point
@@ -45,7 +48,10 @@ def with_settled_signs(solution: Solution) -> Solution:
 
 
 def reversed_markers(solution: Solution) -> Iterator[Notice]:
-    """A loading that is fixed below zero, as in a growth curve, shows that the user chose the direction."""
+    """Warn of each factor most of whose loadings are negative.
+
+    A loading that is fixed below zero, as in a growth curve, shows that the user chose the direction.
+    """
     if not solution.run.converged:
         return
     found: dict[tuple[str, str], list[str]] = {}
@@ -78,8 +84,8 @@ def _mostly_negative(loadings: Array) -> bool:
 def _is_negligible(solution: Solution, factor: Factor) -> bool:
     """Whether the first loading is not significant, or is small beside the largest."""
     sizes, slot = np.abs(_loadings(solution, factor)), factor.loadings[0]
-    error = solution.analytic_covariance.own_errors()[slot]
-    return bool(sizes[0] < NEGLIGIBLE * sizes.max() or abs(solution.theta[slot]) < SIGNIFICANT * error)
+    se = solution.analytic_covariance.own_errors()[slot]
+    return bool(sizes[0] < NEGLIGIBLE * sizes.max() or abs(solution.theta[slot]) < SIGNIFICANT * se)
 
 
 def _loadings(solution: Solution, factor: Factor) -> Array:

@@ -1,4 +1,11 @@
-"""The covariance matrix of the estimates, and the delta method."""
+"""The covariance matrix of the estimates, and the delta method.
+
+The q estimates have the covariance V = H^-1 / N, (q, q), where H is one observation's information. r functions of them
+with the Jacobian J (r, q) have the standard errors sqrt(diag(J V J')). Active constraints confine V to the directions
+that they leave open, and a singular H gets a generalized inverse (see `invert_information`).
+
+With several groups H is a block-arrow matrix (`linalg/arrow.py`), and V is kept in the factored form of `Inverse`.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -17,11 +24,10 @@ LINKED = 1e-8  # a scaled cross-information that is no rounding
 
 @dataclass(frozen=True, slots=True)
 class _DeltaMethod(ABC):
-    """For q estimates, whose covariance V is conditional on the active constraints; leading axes are a stack.
+    """Standard errors of functions of q estimates with the covariance V. Leading axes are a stack of groups.
 
-    V is a generalized inverse if the model is not identified.
-    `null` (q, k) then holds the directions that the data cannot settle. `unit` (q,) is the error that each estimate
-    would have were the others known: the yardstick for telling rounding from a real variance.
+    If the model is not identified, `null` (q, k) holds the directions that the data cannot settle. `unit` (q,) is the
+    standard error that each estimate would have were the others known. It tells rounding from a real variance.
     """
 
     null: Array
@@ -36,6 +42,7 @@ class _DeltaMethod(ABC):
         return ((jacobian @ self.null) ** 2).sum(axis=-1) <= 1e-10 * self.yardstick(jacobian)
 
     def yardstick(self, jacobian: Array) -> Array:
+        """The variance (r,) that each function would have if the estimates were independent, with `unit` as se."""
         return ((jacobian * jacobian) @ (self.unit**2)[..., None])[..., 0]
 
     def errors(self, jacobian: Array) -> Array:
@@ -49,7 +56,7 @@ class _DeltaMethod(ABC):
 
 @dataclass(frozen=True, slots=True)
 class CellCovariance(_DeltaMethod):
-    """Of c cells in each of G groups."""
+    """The covariance of the estimates in c cells, for each of G groups."""
 
     matrix: Array  # (G, c, c)
 
@@ -59,7 +66,7 @@ class CellCovariance(_DeltaMethod):
 
 @dataclass(frozen=True, slots=True)
 class Covariance(_DeltaMethod):
-    """Of all the estimates."""
+    """The covariance of all the estimates."""
 
     matrix: Inverse
 
@@ -67,7 +74,7 @@ class Covariance(_DeltaMethod):
         return np.vecdot((self.matrix @ jacobian.T).T, jacobian)
 
     def own_errors(self) -> Array:
-        """The errors of the estimates themselves, (q,)."""
+        """The standard errors of the estimates themselves, (q,)."""
         variances, yardstick = self.matrix.diagonal(), self.unit**2
         defined = (variances > 1e-12 * yardstick) & ((self.null**2).sum(axis=1) <= 1e-10 * yardstick)
         return np.sqrt(np.where(defined, variances, np.nan))
@@ -79,7 +86,7 @@ class Covariance(_DeltaMethod):
         return Covariance(np.vstack([self.null, jacobian @ self.null]), unit, self.matrix.extended(jacobian))
 
     def take(self, slots: Index) -> CellCovariance:
-        """For each row of `slots` (G, c)."""
+        """The covariance of the estimates at each row of `slots` (G, c)."""
         return CellCovariance(self.null[slots], self.unit[slots], self.matrix.take(slots))
 
 
@@ -99,7 +106,8 @@ def invert_information(information: Arrow, scale: Array, normals: Array, weight:
         scaled = scaled.with_corner(scaled.corner + across.T @ across)
     if (found := _regular_inverse(scaled) or _pseudoinverse(scaled)) is None:
         return invert_information(Arrow.of(information.dense()), scale, normals, weight)
-    (inverse, null), unit = found, 1 / (scale * np.sqrt(weight))
+    inverse, null = found
+    unit = 1 / (scale * np.sqrt(weight))
     if len(across):
         core = confined(inverse.core, np.hstack([np.zeros((len(across), inverse.extra)), across]))
         inverse = Inverse(partition, inverse.blocks, inverse.loadings, core)

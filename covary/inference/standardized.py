@@ -14,7 +14,7 @@ from covary.model.ram import Cells, RamMoments
 
 
 def _recipe(cells: Cells) -> tuple[Index, Index, Array]:
-    """a, b and power, each (r,)."""
+    """The positions a and b in z, and the power, that standardize each cell: each (r,)."""
     n, is_covariance = cells.n, cells.in_P & ~cells.is_variance
     a = np.where(is_covariance, n + cells.u, cells.u)
     b = np.select([is_covariance, cells.is_variance | cells.is_path], [n + cells.other, cells.other], 2 * n)
@@ -22,7 +22,7 @@ def _recipe(cells: Cells) -> tuple[Index, Index, Array]:
 
 
 def _sizes(moments: RamMoments, *, latent_only: bool = False) -> Array:
-    """z, (G, 2n + 1); NaN where it is not positive."""
+    """The variances z, (G, 2n + 1); NaN where they are not positive."""
     n, p = moments.stack.n, moments.stack.p
     sizes = np.ones((*moments.a.shape[:-1], 2 * n + 1))
     sizes[..., :n], sizes[..., n:-1] = moments.variances, np.abs(diagonal(moments.P))

@@ -27,7 +27,7 @@ def standardized_definitions(model: Model, value_of: Callable[[int, int], Jet], 
     rows = _first_rows(model, set(everything.keys.values()))
 
     def values(names: set[str], group: int | None) -> dict[str, Jet]:
-        """Of those that have rows: in this group, or else in the only one that has them."""
+        """The standardized values of the names that have rows: in the only group that has them, or else in this one."""
         found = {}
         for name in names & rows.keys():
             own = next(iter(rows[name])) if len(rows[name]) == 1 else group

@@ -72,21 +72,23 @@ def stepwise_table(solution: Solution) -> list[Row]:
 
     Conditional on those chosen, a parameter adds estimate^2 / variance; a Cholesky column updates both.
     """
-    errors = solution.covariance.own_errors()
-    candidates = np.isfinite(errors)
-    errors = np.where(candidates, errors, solution.covariance.unit)
-    z, variances = solution.theta / errors, 1.0 * candidates
+    se = solution.covariance.own_errors()
+    candidates = np.isfinite(se)
+    se = np.where(candidates, se, solution.covariance.unit)
+    z, variances = solution.theta / se, candidates.astype(float)
     critical = chdtri(1, solution.options.stepwise_alpha)
     if (z * z).min(where=candidates, initial=np.inf) > critical:
         return []
-    correlations, statistic = Conditioning(solution.covariance.matrix.scaled(1 / errors)), 0.0
+    correlations = Conditioning(solution.covariance.matrix.scaled(1 / se))
+    statistic = 0.0
     places = place_columns(solution.model, [sample.label for sample in solution.samples])
     del places["status"]
     first_place = {name: position for position, name in reversed(list(enumerate(places["name"])))}
     table: list[Row] = []
     for step in range(len(z)):
         increments = np.where(variances > 1e-9, z * z / variances, np.inf)
-        if increments[k := int(increments.argmin())] > critical:
+        k = int(increments.argmin())
+        if increments[k] > critical:
             break
         statistic += float(increments[k])
         column = correlations.given(k, variances[k])

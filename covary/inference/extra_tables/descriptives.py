@@ -48,7 +48,8 @@ def descriptives_table(solution: Solution) -> list[Row]:
 def _column(sample: Sample, values: Array) -> Deviations:
     """One variable in the cases that observe it. Sampling weights are scaled to add up to the number of those."""
     seen = ~np.isnan(values)
-    n, weights = seen.sum() if sample.counts is None else sample.counts[seen].sum(), sample.multipliers[seen]
+    n = seen.sum() if sample.counts is None else sample.counts[seen].sum()
+    weights = sample.multipliers[seen]
     shifted = values[seen, None] - values[seen][0]  # so that a constant becomes exactly zero
     return Deviations(shifted - weights @ shifted / weights.sum(), weights * (n / weights.sum()))
 

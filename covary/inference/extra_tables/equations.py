@@ -60,12 +60,12 @@ def determination_table(solution: Solution) -> list[Row]:
     return table
 
 
-def _determination(errors: Array, total: Array) -> float:
-    """1 - |errors| / |total| for two (k, k) covariance matrices; NaN if total is singular or either is improper."""
+def _determination(residual: Array, total: Array) -> float:
+    """1 - |residual| / |total| for two (k, k) covariance matrices; NaN if total is singular or either is improper."""
     if not len(total) or (total.diagonal() <= 0).any():
         return np.nan
     sd = np.sqrt(total.diagonal())
-    unexplained, whole = np.linalg.eigvalsh(errors / outer(sd, sd)), np.linalg.eigvalsh(correlations(total))
+    unexplained, whole = np.linalg.eigvalsh(residual / outer(sd, sd)), np.linalg.eigvalsh(correlations(total))
     if whole[0] < SINGULAR or unexplained[0] < -SINGULAR:
         return np.nan
     return 1 - float(np.prod(np.maximum(unexplained, 0) / whole))

@@ -26,17 +26,17 @@ class _Matrix(NamedTuple):
     i: Index
     j: Index
     values: Array
-    errors: Array
+    se: Array
 
 
 def matrices_table(solution: Solution) -> list[Row]:
-    errors, table = solution.phi_covariance.own_errors(), []
+    phi_se, table = solution.phi_covariance.own_errors(), []
     for _, part, g in solution.groups():
         names, variances = np.array([*part.stack.variables, ""], dtype=object), part.moments.variances[g]
         all_scales = np.sqrt(np.append(np.where(variances > 0, variances, np.nan), 1))
         latent_scales = np.where(np.arange(len(names)) < part.stack.p, 1, all_scales)
         covariance = solution.phi_covariance.take(part.stack.slots[g : g + 1])
-        for matrix in (*_blocks(part, g, errors), *_reduced_form(part, g, covariance)):
+        for matrix in (*_blocks(part, g, phi_se), *_reduced_form(part, g, covariance)):
             found = [matrix.values, *(_standardized(matrix, scales) for scales in (latent_scales, all_scales))]
             if matrix.name == "b":  # Joreskog's B is I - A
                 found = [np.eye(len(matrix.i)) - values for values in found]
@@ -46,7 +46,7 @@ def matrices_table(solution: Solution) -> list[Row]:
                 row=names[matrix.i].repeat(len(matrix.j)),
                 column=np.tile(names[matrix.j], len(matrix.i)),
                 estimate=found[0],
-                se=matrix.errors,
+                se=matrix.se,
                 std_lv=found[1],
                 std_all=found[2],
             )
@@ -62,8 +62,8 @@ def _positions(part: Part, names: list[str]) -> Index:
     return np.array([part.stack.position[name] for name in names], dtype=np.intp)
 
 
-def _blocks(part: Part, g: int, errors: Array) -> Iterator[_Matrix]:
-    """Each is cut from [P, A, m]; `errors` are those of phi."""
+def _blocks(part: Part, g: int, phi_se: Array) -> Iterator[_Matrix]:
+    """The model's matrices, each cut from [P, A, m]. `phi_se` are the standard errors of phi."""
     stack, model = part.stack, part.stack.models[g]
     blocks = {name: (block.op, block.rows, block.columns) for name, block in model.blocks.items()}
     if not blocks:
@@ -71,9 +71,10 @@ def _blocks(part: Part, g: int, errors: Array) -> Iterator[_Matrix]:
         if model.mean_structure:
             blocks["m"] = ("~1", stack.variables, [])
     for name, (op, row_names, column_names) in blocks.items():
-        i, j = _positions(part, row_names), np.array([stack.n]) if op == "~1" else _positions(part, column_names)
+        i = _positions(part, row_names)
+        j = np.array([stack.n]) if op == "~1" else _positions(part, column_names)
         cells = np.ix_(i, j if op == "~~" else stack.n + j)
-        yield _Matrix(name, op, i, j, part.moments.matrices[g][cells], errors[stack.slot_at[g][cells]])
+        yield _Matrix(name, op, i, j, part.moments.matrices[g][cells], phi_se[stack.slot_at[g][cells]])
 
 
 def _sides(part: Part, g: int) -> tuple[Index, Index]:
@@ -90,7 +91,7 @@ def _reduced_form(part: Part, g: int, covariance: CellCovariance) -> Iterator[_M
 
         coefficients T[i, j] = B^-1 Gamma       residual covariance (R P R')[i, i]       intercepts (R m)[i]
 
-    Errors follow from dT[i, j] / dA[k, l] = T[i, k] T[l, j]. `covariance` is that of the varying cells, (1, c, c).
+    Standard errors follow from dT[i, j] / dA[k, l] = T[i, k] T[l, j]. `covariance` is the varying cells', (1, c, c).
     """
     i, j = _sides(part, g)
     if not len(j):

@@ -31,16 +31,18 @@ def lm_sets_table(solution: Solution) -> list[Row]:
     for sample, model in zip(solution.samples, solution.model.table.groups, strict=True):
         for name, places in model.lm_sets.items():
             sets.setdefault(name, set()).update(_cell(sample.label, *place) for place in places)
+    if not sets:
+        return []
     tests = [
         (_cell(row["group"], row["lhs"], row["op"], row["rhs"]), {k: v for k, v in row.items() if k != "constraint"})
-        for row in (lm_table(solution) if sets else [])
+        for row in lm_table(solution)
         if row["kind"] != "release_constraint"
     ]
     return [{"set": name, **row} for name, cells in sets.items() for cell, row in tests if cell in cells]
 
 
 def _cell(group: str, lhs: str, op: str, rhs: str) -> tuple[str, ...]:
-    """The same for every way to write one place."""
+    """A key that is the same for every way to write one place."""
     if op == "=~":
         return group, "~", rhs, lhs
     return (group, op, *sorted((lhs, rhs))) if op == "~~" else (group, op, lhs, rhs)

@@ -24,7 +24,7 @@ class Baseline:
 
 
 def log_det(cov: Array, variables: list[str], names: list[str]) -> float:
-    """Of the block of these `names`."""
+    """The log determinant of the block of `cov` for these `names`; 0 if there are none."""
     at = np.array([variables.index(name) for name in names], dtype=np.intp)
     return float(np.linalg.slogdet(block(cov, at, at))[1]) if names else 0.0
 
@@ -52,5 +52,6 @@ def independence_model(group: GroupModel) -> GroupModel:
     pairs = [(name, name) for name in group.observed if name not in group.exogenous]
     pairs += combinations_with_replacement(group.exogenous, 2)
     rows = [Row(lhs, "~~", rhs, from_sample={lhs, rhs} <= fixed) for lhs, rhs in pairs]
-    rows += [Row(name, "~1", "", from_sample=name in fixed) for name in group.observed if group.mean_structure]
+    if group.mean_structure:
+        rows += [Row(name, "~1", "", from_sample=name in fixed) for name in group.observed]
     return replace(group, latent=[], rows=rows, identification=None)

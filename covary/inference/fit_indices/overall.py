@@ -73,7 +73,7 @@ def incremental_indices(chisq: float, df: float, baseline: float, baseline_df: f
 
 
 def rmsea_indices(chisq: float, df: float, per_group: float, options: Options) -> Values:
-    """`per_group` is the total weight over the number of groups."""
+    """RMSEA, its interval and the test of close fit. `per_group` is the total weight N over the number of groups."""
     if df <= 0:
         return dict.fromkeys(RMSEA, 0.0) | {"rmsea_pvalue": np.nan}
     noncentralities = np.array([max(chisq - df, 0), *noncentrality_interval(chisq, df, 1 - options.rmsea_alpha)])
@@ -96,9 +96,11 @@ def _information_criteria(fits: GroupFits, chisq: float, df: int, npar: int) -> 
 
 
 def _ecvi_ml(solution: Solution, fit_function: float) -> Values:
-    """Browne and Cudeck's, for one group with no means. Fixed predictors' moments count as parameters."""
-    df, options, n, p = solution.df, solution.options, solution.samples[0].n_obs, len(solution.samples[0].variables)
-    moments, size = p * (p + 1) / 2, n - p - 2 if solution.estimator.has_likelihood else n - 1
+    """Browne and Cudeck's ECVI, for one group with no means. Fixed predictors' moments count as parameters."""
+    df, options = solution.df, solution.options
+    n, p = solution.samples[0].n_obs, len(solution.samples[0].variables)
+    moments = p * (p + 1) / 2
+    size = n - p - 2 if solution.estimator.has_likelihood else n - 1
     lower, upper = noncentrality_interval(size * fit_function, df, 1 - options.ecvi_alpha)
     values = (fit_function + 2 * (moments - df) / size, *((end + 2 * moments - df) / size for end in (lower, upper)))
     return dict(zip(ECVI_ML, values, strict=True))
@@ -112,7 +114,8 @@ def _scaled_indices(solution: Solution, fits: GroupFits, chisq: float, per_group
     test, base, df = solution.scaled_test, fits.baseline.test, solution.scaled_df
     if test is None or base is None:
         return {}
-    scaled, baseline = test.of(chisq) if df else chisq, base.of(fits.baseline.chisq.sum())
+    scaled = test.of(chisq) if df else chisq
+    baseline = base.of(fits.baseline.chisq.sum())
     incremental = incremental_indices(scaled, df, baseline, fits.baseline.df)
     mean_only = not test.matches_variance and df > 0
     statistic, reference = (chisq, test.mean_weight * df) if mean_only else (max(scaled, 0), df)
@@ -198,7 +201,7 @@ def _has_ecvi_ml(solution: Solution) -> bool:
 
 
 def _gaps(solution: Solution, fits: GroupFits, no_robust: str) -> Iterator[Gap]:
-    """The most basic cause comes first."""
+    """Which indices are undefined for this fit, and why. The most basic cause comes first."""
     yield from solution.estimator.undefined_indices(solution)
     if not solution.estimator.is_normal_theory:
         yield Gap(("chisq_elliptic",), "Defined only for ML and GLS.")

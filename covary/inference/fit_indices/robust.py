@@ -34,7 +34,7 @@ class Misfit:
 
 @dataclass(frozen=True, slots=True)
 class Metrics:
-    """Over a stack's k moments, each (G, k, k); `fitted` may be a diagonal, (G, k)."""
+    """Matrices over a stack's k moments, each (G, k, k); `fitted` may be a diagonal, (G, k)."""
 
     fitted: Array  # A, the weight by which the estimates follow the moments
     judged: Array  # C, the weight that the ML chi-square gives the residuals
@@ -46,13 +46,12 @@ class Undefined(Exception):
 
 
 def scaled_misfits(solution: Solution, fits: GroupFits) -> tuple[Misfit, Misfit]:
-    """The model's and the baseline's, for complete continuous data: X, and tr(U Gamma)."""
+    """The misfits of the model and of the baseline, for complete continuous data: X, and tr(U Gamma)."""
     test, base = solution.scaled_test, fits.baseline.test
     if test is None or base is None:
         raise Undefined("The baseline model has no scaled test.")
-    model = Misfit(
-        fits.chisq.sum() * fits.correction, test.mean_weight * solution.scaled_df if solution.df > 0 else 0.0
-    )
+    expected = test.mean_weight * solution.scaled_df if solution.df > 0 else 0.0
+    model = Misfit(fits.chisq.sum() * fits.correction, expected)
     return model, Misfit(fits.baseline.chisq.sum(), base.mean_weight * fits.baseline.df)
 
 
@@ -79,7 +78,7 @@ def expected_chisq(solution: Solution, metrics: list[Metrics]) -> float:
 
 
 def normal_information(fit: Discrepancy, sigma: Array) -> Array:
-    """One complete normal case's, over the covariances and means: (..., k, k) for Sigma (..., p, p)."""
+    """The information that one complete normal case has on the k moments: (..., k, k) for Sigma (..., p, p)."""
     return normal_weight(scaled_inverse(sigma), *fit.moments.stack.moment_positions)
 
 
