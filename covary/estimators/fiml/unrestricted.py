@@ -96,7 +96,8 @@ def _quasi_newton(patterns: Patterns, sigma: Array, mu: Array) -> tuple[Array, A
         if _is_singular(root @ root.T):
             raise StopIteration
 
-    at_start, start = Likelihood(patterns, sigma, mu).deviance, np.zeros(p + len(lower[0]))
+    at_start = Likelihood(patterns, sigma, mu).deviance
+    start = np.zeros(p + len(lower[0]))
     settings = {"maxiter": QUASI_NEWTON_STEPS, "maxcor": 30, "ftol": 0, "gtol": 1e-10}
     found = minimize(half_deviance, start, jac=True, method="L-BFGS-B", callback=stop_if_singular, options=settings)
     root, mean = root_and_mean(found.x)

@@ -11,7 +11,9 @@ from covary.estimators.robust_ml.patterns import Likelihood, Patterns
 
 
 class Scores:
-    """One group's. A fit needs their covariance at its own moments, at the baseline's and at the unrestricted ones.
+    """The scores of one group's cases: the derivatives of each case's log-likelihood in the moments.
+
+    A fit needs their covariance K at its own moments, at the baseline's and at the unrestricted ones.
 
     Complete rows are read only once for all of these, if they are many: every score is then linear in the products of
     a row's values, so the covariance Q of those products gives any other as C Q C'.
@@ -23,13 +25,14 @@ class Scores:
         self.traces: dict[bytes, float] = {}  # the unrestricted model's tr(A^-1 K), by the moments that it covers
 
     def covariance(self, likelihood: Likelihood, at: Index) -> Array:
-        """K, for the moments `at`: (len(at), len(at))."""
+        """The scores' covariance K, for the moments `at`: (len(at), len(at))."""
         if self.patterns.missing.any() or len(self.patterns.which) < 2 * self.k:
             return block(design_covariance(self.sample, likelihood.scores, self.k), at, at)
         # A row is z = R u, so (y, 1) = B u with B = [Y, last unit vector]' R; and W_ij is W_ij times the product 1 * 1.
         root, products = self._whitened
         B = np.vstack([likelihood.Y[0].T @ root, root[-1]])
-        (i, j), (a, b) = (side[at] for side in moment_positions(self.p, means=True)), np.tril_indices(self.p + 1)
+        i, j = (side[at] for side in moment_positions(self.p, means=True))
+        a, b = np.tril_indices(self.p + 1)
         C = (block(B, i, a) * block(B, j, b) + block(B, i, b) * block(B, j, a)) * np.where(a == b, 0.5, 1.0)
         C[:, -1] -= np.vstack([likelihood.W[0], np.zeros(self.p)])[i, j]
         return C @ products @ C.T * outer(likelihood.factors[at], likelihood.factors[at])

@@ -1,7 +1,12 @@
 """Incomplete rows, summed by pattern of missing values, and their normal likelihood.
 
 Everything is computed on standardized variables, and for all K patterns at once. W_k is the inverse of Sigma's block
-of the variables that pattern k observes, padded with zeros to p x p.
+of the variables that pattern k observes, padded with zeros to p x p. A row y of that pattern has the residual
+e = y - mu and, with o for its observed variables, the deviance
+
+    -2 ln likelihood = |o| ln(2 pi) + ln|Sigma_oo| + e' W_k e
+
+That is linear in the products of the row's values, so each pattern's sums of them stand for its rows.
 """
 
 from dataclasses import dataclass
@@ -25,15 +30,19 @@ class Patterns:
         self._rows = rows
         self._mean, self.sd = column_moments(rows, np.ones(len(rows)))
         self.centre = self._mean - origin
-        width, size, shares = rows.shape[1] + 1, len(self.missing), multipliers / multipliers.sum()
-        sums, step = np.zeros((size, width * width)), max(CHUNK // width**2, 1)
+        width, size = rows.shape[1] + 1, len(self.missing)
+        shares = multipliers / multipliers.sum()
+        sums = np.zeros((size, width * width))
+        step = max(CHUNK // width**2, 1)
         # The fullest pattern often has most of the rows, and those need only a matrix product.
         fullest, others = np.flatnonzero(self.which == 0), np.flatnonzero(self.which)
         for start in range(0, len(fullest), step):
-            z = self.z(part := fullest[start : start + step])
+            part = fullest[start : start + step]
+            z = self.z(part)
             sums[0] += ((z.T * shares[part]) @ z).ravel()
         for start in range(0, len(others), step):
-            z = self.z(part := others[start : start + step])
+            part = others[start : start + step]
+            z = self.z(part)
             present, position = np.unique(self.which[part], return_inverse=True)
             members = csr_array((shares[part], (position, np.arange(len(part)))))
             sums[present] += members @ outer(z, z).reshape(len(part), -1)
@@ -58,13 +67,13 @@ class Patterns:
         return (~self.missing.T * self.shares) @ ~self.missing
 
     def at(self, sigma: Array, mu: Array) -> "Likelihood":
-        """Raises LinAlgError unless sigma is positive definite."""
+        """The likelihood at these moments. Raises LinAlgError unless sigma is positive definite."""
         return Likelihood(self, sigma / outer(self.sd, self.sd), (mu - self.centre) / self.sd)
 
 
 @dataclass
 class Likelihood:
-    """At a standardized `sigma` (p, p) and `mu` (p,). What is public is in the variables' own units."""
+    """The likelihood at a standardized `sigma` (p, p) and `mu` (p,). What is public is in the variables' own units."""
 
     patterns: Patterns
     sigma: Array
@@ -79,13 +88,16 @@ class Likelihood:
         patterns, p = self.patterns, len(self.mu)
         log_det = 2 * np.log(np.linalg.cholesky(self.sigma).diagonal()).sum()
         L = np.linalg.inv(self.sigma)
-        F, Q, R, self._B = np.vstack([L, -self.mu @ L]), np.zeros((p + 1, p)), np.zeros(p * p), []
+        F = np.vstack([L, -self.mu @ L])
+        Q, R = np.zeros((p + 1, p)), np.zeros(p * p)
+        self._B = []
         for span, lacking in patterns.alike:
             at, shares = lacking[:, :, None] * p + lacking[:, None, :], patterns.shares[span]
             corner = L.take(at)
             log_det += 2 * shares @ np.log(diagonal(np.linalg.cholesky(corner))).sum(axis=1)
             C = np.linalg.inv(corner)
-            self._B.append(B := F.T[lacking].mT @ C)
+            B = F.T[lacking].mT @ C
+            self._B.append(B)
             own = B.mT @ patterns.sums[span]
             Q += own.reshape(-1, p + 1).T @ np.eye(p)[lacking.ravel()]
             R += np.bincount(at.ravel(), (own @ B + shares[:, None, None] * C).ravel(), p * p)
@@ -98,7 +110,7 @@ class Likelihood:
 
     @cached_property
     def Y(self) -> Array:
-        """(K, p + 1, p). Only the first pattern can be complete."""
+        """Each pattern's Y, for which W e = Y' z: (K, p + 1, p). Only the first pattern can be complete."""
         Y = np.empty((len(self.patterns.shares), *self._F.shape))
         Y[0] = self._F
         for (span, lacking), B in zip(self.patterns.alike, self._B, strict=True):
@@ -130,10 +142,8 @@ class Likelihood:
         if observed:
             weighted = self.patterns.sums @ self.Y
             spread = (weighted.mT @ self.Y).reshape(len(shares), -1).take(flat, axis=1)
-            products[:m, :m], products[:m, m:-1] = (
-                W.T @ (2 * spread - W * shares[:, None]),
-                2 * W.T @ weighted[:, -1],
-            )
+            products[:m, :m] = W.T @ (2 * spread - W * shares[:, None])
+            products[:m, m:-1] = 2 * W.T @ weighted[:, -1]
         else:
             root = W * np.sqrt(shares)[:, None]
             products[:m, :m] = root.T @ root
@@ -149,18 +159,21 @@ class Likelihood:
         """Each row's log-likelihood's derivative in the k moments, (rows, k): y_i y_j - W_ij and y, for y = W e."""
         which, p = self.patterns.which[part], len(self.mu)
         i, j = moment_positions(p, means=True)
-        z, (present, position), m = self.patterns.z(part), np.unique(which, return_inverse=True), p * (p + 1) // 2
+        m = p * (p + 1) // 2
+        z = self.patterns.z(part)
+        present, position = np.unique(which, return_inverse=True)
         y, others = z.copy(), np.flatnonzero(which)
         y[:, :p] = z @ self.Y[0]
         y[others, :p] = times(self.Y[which[others]].mT, z[others])
-        scores, expected = moment_products(y, len(i)), self.W[present].reshape(-1, p * p).T[(i * p + j)[:m]]
+        scores = moment_products(y, len(i))
+        expected = self.W[present].reshape(-1, p * p).T[(i * p + j)[:m]]
         scores.T[:m] -= expected if len(present) == 1 else expected.take(position, axis=1)
         scores *= self.factors
         return scores
 
     @cached_property
     def factors(self) -> Array:
-        """A variance stands once in Sigma and a covariance twice; and each moment has its units."""
+        """What takes a standardized derivative to each moment's units, (k,). A variance is in Sigma only once."""
         i, j = moment_positions(len(self.mu), means=True)
         sd = np.append(self.patterns.sd, 1.0)
         return np.where(i == j, 0.5, 1.0) / (sd[i] * sd[j])

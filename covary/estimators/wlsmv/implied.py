@@ -26,10 +26,13 @@ def sweep(cov: Array, mean: Array, fixed: Mask) -> tuple[Array, Array]:
     if len(x):
         inverse = np.linalg.inv(cov[..., x[:, None], x])
         slopes = cov[..., y[:, None], x] @ inverse
-        L[..., y[:, None], x], L[..., x[:, None], x], L[..., -1, x] = -slopes, inverse, -times(inverse, mean[..., x])
+        L[..., y[:, None], x] = -slopes
+        L[..., x[:, None], x] = inverse
+        L[..., -1, x] = -times(inverse, mean[..., x])
         swept = L @ swept @ L.mT
         swept[..., x, :] = swept[..., :, x] = 0
-        swept[..., y[:, None], x], swept[..., x[:, None], y], swept[..., -1, -1] = slopes, slopes.mT, 0
+        swept[..., y[:, None], x], swept[..., x[:, None], y] = slopes, slopes.mT
+        swept[..., -1, -1] = 0
     return swept, L
 
 
@@ -41,7 +44,7 @@ def unsweep(swept: Array, cov: Array, mean: Array, fixed: Mask) -> tuple[Array, 
 
 
 class OrdinalMoments:
-    """For a stack of G groups with ordinal variables."""
+    """The k statistics that the model implies for a stack of G groups, as `values` (G, k), and their derivatives."""
 
     def __init__(self, moments: RamMoments) -> None:
         self.moments, stack = moments, moments.stack
@@ -55,7 +58,8 @@ class OrdinalMoments:
         self.on_diagonal = at * (at + 3) // 2
         self.of_mean = stack.p * (stack.p + 1) // 2 + np.arange(stack.p)
         self.multiples = self.scales[:, i] * self.scales[:, j]
-        self.multiples[:, self.on_diagonal], self.multiples[:, self.of_mean[at]] = self.factors**2, 0
+        self.multiples[:, self.on_diagonal] = self.factors**2
+        self.multiples[:, self.of_mean[at]] = 0  # an ordinal variable's intercept shows only in its thresholds
         cut = stack.thresholds
         thresholds = self.scales[:, cut.u] * (moments.matrices[:, cut.u, cut.v] - self.swept[:, cut.u, -1])
         self.values = np.hstack([self.multiples * self.swept[:, i, j], thresholds])
@@ -66,7 +70,7 @@ class OrdinalMoments:
         return self.L @ self.moments.basis
 
     def jacobian(self, cells: Cells) -> Array:
-        """(G, k, c). A product's derivative is its own over its factors, plus its value times those of ln d."""
+        """The statistics' derivatives in c cells, (G, k, c): first with the d held, plus the value times d ln d."""
         stack = self.moments.stack
         (i, j), cut = stack.moment_positions, stack.thresholds
         U, V = self._basis.take(cells.u, axis=-1) * cells.s, self._basis.take(cells.v, axis=-1)
@@ -88,7 +92,7 @@ class OrdinalMoments:
         return result
 
     def _log_scale_jacobians(self, cells: Cells) -> tuple[Array, Array]:
-        """Of ln d, (G, p + 1, c), which is 0 for what is not ordinal; and of the ln scale factors, (G, ordinal, c)."""
+        """The Jacobians of ln d, (G, p + 1, c), 0 unless ordinal; and of the log scale factors, (G, ordinal, c)."""
         stack, basis = self.moments.stack, self._basis[:, self.moments.stack.ordinal]
         by_factor = _same(self.factor_cells, cells) / self.factors[..., None]
         by_variance = -cells.s * basis.take(cells.u, axis=-1) * basis.take(cells.v, axis=-1) / self.variances[..., None]

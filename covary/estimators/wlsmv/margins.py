@@ -1,4 +1,4 @@
-"""The first step: each column by itself, given the covariates x.
+"""The first step of `statistics.py`: each column's thresholds, or mean and variance, and its slopes on covariates x.
 
 An ordinal y falls in category c when t_c < x'b + e <= t_(c+1), with e standard normal. A continuous y is a + x'b + s e.
 
@@ -75,14 +75,15 @@ def continuous_margin(column: Array, x: Array, weights: Array, name: str, *, san
     """Least squares, dividing the variance by the total weight. The scores are (1, x) e / s and (e² - 1) / 2s²."""
     seen = ~np.isnan(column)
     design, y = np.column_stack([np.ones(len(x)), x]) * seen[:, None], np.where(seen, column, 0.0)
-    root, size = np.sqrt(weights), np.maximum(np.abs(design).max(axis=0), 1e-300)
+    root = np.sqrt(weights)
+    size = np.maximum(np.abs(design).max(axis=0), 1e-300)
     coefficients = np.linalg.lstsq(design / size * root[:, None], y * root, rcond=None)[0] / size
-    errors = y - design @ coefficients
-    variance = weights @ errors**2 / (weights @ seen)
+    residuals = y - design @ coefficients
+    variance = weights @ residuals**2 / (weights @ seen)
     if not variance > _SINGULAR * column[seen].var() > 0:
         raise _not_continuous(name)
 
-    e = errors / np.sqrt(variance)
+    e = residuals / np.sqrt(variance)
     jacobian = -np.column_stack([design / np.sqrt(variance), e / (2 * variance)])
     scores = -e[:, None] * jacobian
     scores[:, -1] -= seen / (2 * variance)
@@ -112,7 +113,7 @@ def interval_slopes(limits: Array) -> Array:
 
 
 def is_singular(products: Array) -> bool:
-    """Of a matrix of cross-products, whatever its units."""
+    """Whether a matrix of cross-products is singular, whatever its units."""
     return not np.isfinite(products).all() or bool(np.linalg.eigvalsh(correlations(products))[0] < _SINGULAR)
 
 
@@ -128,7 +129,8 @@ def _probit(estimates: Array, jacobian: Array, offset: Array, weights: Array, na
         if is_singular(information):
             break
         step = np.linalg.solve(information, weights @ scores)
-        change, floor = jacobian @ step, loglik(limits) - 1e-10 * weights.sum()
+        change = jacobian @ step
+        floor = loglik(limits) - 1e-10 * weights.sum()
         if np.abs(change).max() < 1e-7:
             return estimates + step
         while loglik(limits + change) < floor:

@@ -1,6 +1,8 @@
 """The likelihood of two columns whose e are standard bivariate normal with correlation rho.
 
-Every kind takes the two columns' limits (see `Margin`) in r rows of P pairs, (P, r, 2 or 1), and rho (P, 1).
+The e are the latent responses or standardized residuals of `margins.py`. A pair is polychoric if both columns are
+ordinal, polyserial if one is, and else Pearson. Every kind takes the two columns' limits (see `Margin`) in r rows of
+P pairs, (P, r, 2 or 1), and rho (P, 1). A *far cell* is too improbable for the usual formulas; see `far_cells.py`.
 """
 
 from collections.abc import Callable
@@ -70,7 +72,7 @@ def limit_slopes(h: Array, k: Array, rho: Array, probability: Array) -> Array:
 
 
 def _log_derivatives(probability: Array, first: Array, second: Array) -> tuple[Array, Array]:
-    """Those of log pi, from those of pi. For a far cell they are finite, and no more."""
+    """The first two derivatives of log pi, from those of pi. For a far cell they are finite, but not right."""
     divisor = np.maximum(probability, FAR_CELL)
     return first / divisor, second / divisor - (first / divisor) ** 2
 
@@ -93,7 +95,8 @@ def row_derivatives(h: Array, k: Array, rho: float) -> tuple[Array, Array, Array
     s = np.append(np.sin(angle * (rule[0] + 1)), rho)
     x, y = h.T[[0, 0, 1, 1]].ravel(), k.T[[0, 1, 0, 1]].ravel()
     inner = np.flatnonzero((np.abs(x) < FAR) & (np.abs(y) < FAR))
-    x, y, corners = x[inner], y[inner], np.zeros((3, 4 * len(h)))
+    x, y = x[inner], y[inner]
+    corners = np.zeros((3, 4 * len(h)))
     terms = np.array([x * y, (x * x + y * y) / -2])
     E = (np.array([s, np.ones(len(s))]) / (1 - s * s)).T @ terms
     np.exp(E, out=E)

@@ -1,4 +1,4 @@
-"""The second step: the correlations of many pairs at once, with the margins held at their estimates.
+"""The second step of `statistics.py`: the correlations of P pairs in r rows, with the margins held at their estimates.
 
 With s a row's score in rho, g its score in a margin's estimates, and means taken with weights over all rows, the row's
 influence on rho is (s - the sum over both margins of mean(s g)' margin influence) / mean(s²).
@@ -23,7 +23,7 @@ Derivatives = Callable[[Array, Index], tuple[Array, Array]]
 
 
 class Correlations(NamedTuple):
-    """Of P pairs."""
+    """The correlations of P pairs, and each row's influence on them."""
 
     rho: Array  # (P,)
     information: Array  # (P,): mean(s²)
@@ -35,8 +35,11 @@ def from_tables(
     margins: dict[int, Margin], i: Index, j: Index, weights: Array, start: Array, *, sandwich: bool
 ) -> Correlations:
     """Polychoric correlations of the columns i and j, with no covariates, from tables padded to c by c cells."""
-    p, c, total = max(margins) + 1, max(margin.n_thresholds for margin in margins.values()) + 1, weights.sum()
-    grid, codes, sizes = np.full((p, c + 1), FAR), np.zeros((p, len(weights)), np.intp), np.zeros(p, np.intp)
+    p, total = max(margins) + 1, weights.sum()
+    c = max(margin.n_thresholds for margin in margins.values()) + 1
+    grid = np.full((p, c + 1), FAR)  # each column's thresholds, between -FAR and FAR
+    codes = np.zeros((p, len(weights)), np.intp)  # each row's category
+    sizes = np.zeros(p, np.intp)  # the numbers of categories
     on_thresholds = np.zeros((p, c + 1, c - 1))  # each category's influence; category c is "missing"
     for column, margin in margins.items():
         sizes[column] = size = margin.n_thresholds + 1
@@ -58,7 +61,8 @@ def from_tables(
     def in_all(rho: Array) -> tuple[Array, Array, Array]:
         """As `Likelihood.in_all`, for each cell."""
         probability, score, _ = cell_derivatives(h, k, rho, occupied)
-        (rows, columns, each), probability = cell_limits(h, k, rho), np.where(occupied, probability, 1.0)
+        probability = np.where(occupied, probability, 1.0)
+        rows, columns, each = cell_limits(h, k, rho)
         return score, limit_slopes(rows, columns, each, probability), limit_slopes(columns, rows, each, probability)
 
     def through_thresholds(variables: Index, products: Array) -> Array:
@@ -153,7 +157,8 @@ def _fill_empty_cell(counts: Array, binary: Mask) -> tuple[Array, Mask]:
 
     The cell opposite gains as much, and the other two lose it, but never more than half of what they have.
     """
-    corner, checkered = counts[:, :2, :2], np.array([[1.0, -1.0], [-1.0, 1.0]])
+    corner = counts[:, :2, :2]
+    checkered = np.array([[1.0, -1.0], [-1.0, 1.0]])
     adjusted = binary & ((corner == 0).sum(axis=(1, 2)) == 1)
     signs = checkered * ((corner[adjusted] == 0) * checkered).sum(axis=(1, 2), keepdims=True)
     smallest = np.where(signs < 0, corner[adjusted], 1.0).min(axis=(1, 2), keepdims=True)

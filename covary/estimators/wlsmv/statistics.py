@@ -1,4 +1,9 @@
-"""The statistics that a model of ordinal and continuous columns is fitted to, and each row's influence on them."""
+"""The statistics that a model of ordinal and continuous columns is fitted to, and each row's influence on them.
+
+They are estimated in two steps: each column by itself (`margins.py`), and then each pair's correlation with those
+estimates held (`polychoric.py`). To first order, the statistics' error is the mean of the rows' *influences*, so the
+covariance of the influences is the Gamma from which the weights, standard errors and scaled tests follow.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -25,7 +30,7 @@ _WARNINGS = {
 
 @dataclass(frozen=True, slots=True)
 class OrdinalMoments:
-    """Of p columns, some of which are fixed covariates x, in r rows."""
+    """The sample statistics of p columns, some of which are fixed covariates x, in r rows."""
 
     # (p + 1, p + 1), symmetric: (residual) covariances, with 1 for an ordinal variance; slopes at [y, x]; a continuous
     # column's intercept at [y, p]; 0 elsewhere.
@@ -61,11 +66,14 @@ def ordinal_moments(
     position = np.zeros((p + 1, p + 1), dtype=np.intp)
     position[lower, upper] = position[upper, lower] = np.arange(len(lower))
     k = len(lower) + sum(margin.n_thresholds for margin in margins.values())
-    statistics, influence, end, x = np.zeros(k), np.zeros((k, r)), len(lower), np.flatnonzero(fixed)
+    statistics, influence = np.zeros(k), np.zeros((k, r))
+    x = np.flatnonzero(fixed)
+    end = len(lower)  # where the next column's thresholds go
     for y, margin in margins.items():
         if margin.n_thresholds:
             places = [*range(end, end + margin.n_thresholds), *position[y, x]]
-            statistics[position[y, y]], end = 1.0, end + margin.n_thresholds
+            statistics[position[y, y]] = 1.0
+            end += margin.n_thresholds
         else:
             places = [position[y, p], *position[y, x], position[y, y]]
         statistics[places], influence[places] = margin.estimates, margin.influence.T[:, margin.pattern]
@@ -85,9 +93,8 @@ def ordinal_moments(
         if not margin.n_thresholds:
             others, sd = position[y, [other for other in margins if other != y]], np.sqrt(margin.variance)
             statistics[others] *= sd
-            influence[others] = sd * influence[others] + outer(
-                statistics[others], influence[position[y, y]] / 2 / sd**2
-            )
+            on_log_sd = influence[position[y, y]] / 2 / sd**2
+            influence[others] = sd * influence[others] + outer(statistics[others], on_log_sd)
     swept = statistics[position]
     swept[p, p] = 0.0
     warnings = [
@@ -107,7 +114,7 @@ def _margins(
     label: str,
     sandwich: bool,
 ) -> dict[int, Margin]:
-    """By column, for those that are not fixed."""
+    """The margin of each column that is not a fixed covariate, by its position."""
     x = rows[:, fixed]
     if x.size and is_singular((centred := x - x.mean(axis=0)).T @ centred):
         covariates = listing(names[column] for column in np.flatnonzero(fixed))
@@ -127,7 +134,8 @@ def _correlations(
     rows: Array, weights: Array, margins: dict[int, Margin], names: list[str], label: str, sandwich: bool
 ) -> Iterator[tuple[Index, Index, Correlations]]:
     """Every pair of margins once, in batches of one kind: the columns i and j, and their correlations."""
-    seen, ordinal = ~np.isnan(rows.T), {y: margin for y, margin in margins.items() if margin.n_thresholds}
+    seen = ~np.isnan(rows.T)
+    ordinal = {y: margin for y, margin in margins.items() if margin.n_thresholds}
     order = np.array([*ordinal, *(y for y in margins if y not in ordinal)], dtype=np.intp)
     a, b = np.triu_indices(len(order), 1)
     overlap = (seen[order] * weights) @ seen[order].T.astype(float)
@@ -145,7 +153,8 @@ def _correlations(
         chosen = np.flatnonzero(n_continuous == count)
         tables = likelihood is POLYCHORIC and len(margins) == len(names)
         size = max(1, _BATCH * (10 if tables else 1) // len(rows))
-        for batch in (chosen[first : first + size] for first in range(0, len(chosen), size)):
+        for first in range(0, len(chosen), size):
+            batch = chosen[first : first + size]
             i, j = order[a[batch]], order[b[batch]]
             if tables:
                 yield i, j, from_tables(ordinal, i, j, weights, starts[batch], sandwich=sandwich)
