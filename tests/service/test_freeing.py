@@ -176,9 +176,10 @@ def test_a_step_of_a_ladder_is_freed_again_and_again(embedded, data):
 
 
 def test_a_release_that_would_change_more_is_refused(embedded, data):
-    fit = run(embedded, {"model": "x5 ~ x4\nx6 ~ x5", "data": data})
-    detail = refusal(ask(embedded, fit, {"lhs": "x4", "op": "~", "rhs": "x6"}), 422, "invalid_model")
-    assert "x4 ~ x6 cannot be freed alone" in detail
+    model = {"language": "efa", "variables": [f"x{i}" for i in range(1, 7)], "factors": 2}
+    fit = run(embedded, {"model": model, "data": data})
+    detail = refusal(ask(embedded, fit, {"lhs": "x2", "op": "~~", "rhs": "x5"}), 422, "invalid_model")
+    assert "x2 ~~ x5 cannot be freed alone" in detail
 
 
 def test_a_missing_row_or_dataset_is_named(embedded):
