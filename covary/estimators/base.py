@@ -26,6 +26,7 @@ from covary.inference.fit_indices.baseline import Baseline, fit_baseline, indepe
 from covary.inference.fit_indices.by_group import GroupFits
 from covary.inference.fit_indices.overall import Gap
 from covary.inference.fit_indices.robust import Misfit, scaled_misfits
+from covary.inference.item_scores import ItemScore
 from covary.inference.satorra_bentler import ScaledTest, scaled_test
 from covary.inference.solution import Part, Solution
 from covary.model.compiled import Model
@@ -158,6 +159,9 @@ class Estimator:
 
     def reliability(self, scale: Scale) -> dict[str, float]:
         return linear_reliability(scale)
+
+    def item_score(self, part: Part, g: int, position: int) -> ItemScore:
+        return ItemScore(part, g, position)
 
 
 def refuse_matrix_options(options: Options, feature: str) -> None:

@@ -11,7 +11,6 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
-from scipy.special import ndtr
 
 from covary.analyses.invariance.pairs import FittedGroup, fitted_groups, pairs, pooled_sd
 from covary.arrays import Array
@@ -26,7 +25,7 @@ def item_effects(solution: Solution, items: list[str]) -> Iterator[Row]:
     for item in items:
         for reference, group, labels in pairs(groups, item):
             gap = _score_gap(item, reference, group)
-            sd = pooled_sd(reference, group, _score_variance(reference, item), _score_variance(group, item))
+            sd = pooled_sd(reference, group, reference.score(item).variance, group.score(item).variance)
             figures = {"dmacs": number(np.sqrt(weights @ gap**2) / sd), "dmacs_signed": number(weights @ gap / sd)}
             yield {"item": item} | labels | figures | {"held_equal": _is_held_equal(item, reference, group)}
 
@@ -42,7 +41,7 @@ def _is_held_equal(item: str, one: FittedGroup, other: FittedGroup) -> bool:
         [
             *(_loadings(group, item)[name] for name in _loadings(one, item)),
             group.m[group.at[item]],
-            *_thresholds(group, item),
+            *group.score(item).parameters,
         ]
         for group in (one, other)
     )
@@ -52,29 +51,6 @@ def _is_held_equal(item: str, one: FittedGroup, other: FittedGroup) -> bool:
 def _loadings(group: FittedGroup, item: str) -> dict[str, float]:
     """The item's loadings, and its slopes on any other predictor, by name."""
     return {name: slope for name, slope in zip(group.at, group.A[group.at[item]], strict=True) if slope}
-
-
-def _thresholds(group: FittedGroup, item: str) -> Array:
-    """The item's estimated thresholds; none if it is continuous."""
-    cells = group.part.stack.thresholds
-    own = cells[cells.u == group.at[item]]
-    return group.part.moments.matrices[group.g, own.u, own.v]
-
-
-def _expected_score(group: FittedGroup, item: str, linear: Array) -> Array:
-    """Given the linear predictor u: u itself, or for an ordinal item sum_k Phi((u - threshold_k) / residual sd)."""
-    if not len(thresholds := _thresholds(group, item)):
-        return linear
-    residual_sd = np.sqrt(group.P[group.at[item], group.at[item]])
-    return np.asarray(ndtr((linear[:, None] - thresholds) / residual_sd).sum(axis=1))
-
-
-def _score_variance(group: FittedGroup, item: str) -> float:
-    """The item's implied variance. A score y = 0, 1, ... has E y = sum P(y >= k), E y^2 = sum (2k - 1) P(y >= k)."""
-    if not len(thresholds := _thresholds(group, item)):
-        return group.variance(item)
-    above = ndtr((group.a[group.at[item]] - np.sort(thresholds)) / np.sqrt(group.variance(item)))
-    return float((2 * np.arange(len(above)) + 1) @ above - above.sum() ** 2)
 
 
 def _score_gap(item: str, reference: FittedGroup, group: FittedGroup) -> Array:
@@ -89,7 +65,7 @@ def _score_gap(item: str, reference: FittedGroup, group: FittedGroup) -> Array:
     centre = B @ group.a + [group.m[group.at[item]], reference.m[reference.at[item]]]
     own, other = centre[:, None] + (vectors * np.sqrt(np.maximum(values, 0))) @ nodes
     same_line = np.array_equal(B[0], B[1]) and centre[0] == centre[1]
-    return _expected_score(group, item, own) - _expected_score(reference, item, own if same_line else other)
+    return group.score(item).expected(own) - reference.score(item).expected(own if same_line else other)
 
 
 @cache

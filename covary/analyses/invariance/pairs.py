@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from covary.estimators.base import Estimator
+from covary.inference.item_scores import ItemScore
 from covary.inference.rows import Row
 from covary.inference.solution import Part, Solution
 
@@ -14,8 +16,8 @@ class FittedGroup:
     With T = (I - A)^-1, the variables have the means a = T m and the covariances C = T P T'.
     """
 
-    def __init__(self, number: int, part: Part, g: int) -> None:
-        self.number, self.part, self.g = number, part, g
+    def __init__(self, estimator: Estimator, number: int, part: Part, g: int) -> None:
+        self.estimator, self.number, self.part, self.g = estimator, number, part, g
         moments, self.at, self.sample = part.moments, part.stack.position, part.term.observed.samples[g]
         self.A, self.P, self.m = moments.A[g], moments.P[g], moments.m[g]
         self.T, self.a, self.C = moments.T[g], moments.a[g], moments.C[g]
@@ -23,9 +25,12 @@ class FittedGroup:
     def variance(self, name: str) -> float:
         return float(self.C[self.at[name], self.at[name]])
 
+    def score(self, item: str) -> ItemScore:
+        return self.estimator.item_score(self.part, self.g, self.at[item])
+
 
 def fitted_groups(solution: Solution) -> list[FittedGroup]:
-    return [FittedGroup(*each) for each in solution.groups()]
+    return [FittedGroup(solution.estimator, *each) for each in solution.groups()]
 
 
 def pairs(groups: list[FittedGroup], name: str) -> Iterator[tuple[FittedGroup, FittedGroup, Row]]:

@@ -25,6 +25,7 @@ from covary.estimators.least_squares.weights import moment_names
 from covary.estimators.wlsmv.discrepancy import OrdinalLeastSquares, OrdinalWeights
 from covary.estimators.wlsmv.factor_scores import ordinal_scores
 from covary.estimators.wlsmv.implied import unsweep
+from covary.estimators.wlsmv.item_scores import OrdinalScore
 from covary.estimators.wlsmv.merging import category_merges, merge_warnings, with_merges
 from covary.estimators.wlsmv.normality import non_normal_margins
 from covary.estimators.wlsmv.reliability import ordinal_reliability
@@ -36,6 +37,7 @@ from covary.inference.factor_scores import ScoreMethod
 from covary.inference.fit_indices.by_group import GroupFits
 from covary.inference.fit_indices.overall import ECVI_ML, NEEDS_SIMPLE_SAMPLE, Gap
 from covary.inference.fit_indices.robust import Misfit
+from covary.inference.item_scores import ItemScore
 from covary.inference.solution import Part, Solution
 from covary.model.compiled import Model
 from covary.model.table import GroupModel, ParameterTable, Row
@@ -160,6 +162,11 @@ class Ordinal(VectorWeighted):
         if np.isin(scale.items, scale.part.stack.ordinal).any():
             return ordinal_reliability(scale)
         return super().reliability(scale)
+
+    def item_score(self, part: Part, g: int, position: int) -> ItemScore:
+        if position in part.stack.ordinal:
+            return OrdinalScore(part, g, position)
+        return super().item_score(part, g, position)
 
 
 class WLSMV(Ordinal, DWLS):
