@@ -13,7 +13,7 @@ from covary.data.sample import Sample
 from covary.estimation.discrepancy import Observed, Weights, root_mean_square
 from covary.estimation.metrics import mixed_products
 from covary.estimators.least_squares.discrepancy import MomentLeastSquares
-from covary.estimators.wlsmv.implied import OrdinalMoments, sweep, unsweep
+from covary.estimators.wlsmv.implied import ImpliedStatistics, sweep, unsweep
 from covary.model.ram import Cells, RamMoments, RamStack
 
 
@@ -26,7 +26,7 @@ class OrdinalLeastSquares(MomentLeastSquares):
     is_conditional = True
 
     def __init__(self, observed: Observed, moments: RamMoments) -> None:
-        self.ordinal = OrdinalMoments(moments)
+        self.ordinal = ImpliedStatistics(moments)
         self._latest: tuple[Cells, Array] | None = None
         super().__init__(observed, moments)
 

@@ -43,7 +43,7 @@ def unsweep(swept: Array, cov: Array, mean: Array, fixed: Mask) -> tuple[Array, 
     return own + slopes @ cov[np.ix_(fixed, fixed)] @ slopes.T, swept[:-1, -1] + slopes @ mean[fixed]
 
 
-class OrdinalMoments:
+class ImpliedStatistics:
     """The k statistics that the model implies for a stack of G groups, as `values` (G, k), and their derivatives."""
 
     def __init__(self, moments: RamMoments) -> None:

@@ -29,7 +29,7 @@ _WARNINGS = {
 
 
 @dataclass(frozen=True, slots=True)
-class OrdinalMoments:
+class SampleStatistics:
     """The sample statistics of p columns, some of which are fixed covariates x, in r rows."""
 
     # (p + 1, p + 1), symmetric: (residual) covariances, with 1 for an ordinal variance; slopes at [y, x]; a continuous
@@ -51,7 +51,7 @@ def ordinal_moments(
     label: str,
     *,
     sandwich: bool = False,
-) -> OrdinalMoments:
+) -> SampleStatistics:
     """Two-step maximum likelihood. `rows` (r, p) may hold NaN outside the `fixed` columns, which count as numbers.
 
     Each column uses the rows that have it, and each pair those that have both. `multipliers` (r,) are positive.
@@ -102,7 +102,7 @@ def ordinal_moments(
         for code, pairs in noted.items()
         if pairs
     ]
-    return OrdinalMoments(swept, statistics[len(lower) :], influence.T, warnings)
+    return SampleStatistics(swept, statistics[len(lower) :], influence.T, warnings)
 
 
 def _margins(
