@@ -91,7 +91,9 @@ def test_errors_are_those_of_a_local_fit(client, frame):
 
 def test_an_interrupt_cancels_the_job(embedded):
     request = TWO_SCHOOLS | {"name": f"hold {embedded.home / 'client-gate'}"}
-    script = f"import covary; covary.Client({embedded.url!r}).fit({request!r}, progress=True)"
+    # A shell's background job inherits an ignored SIGINT, and would wait for ever.
+    script = "import covary, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    script += f"covary.Client({embedded.url!r}).fit({request!r}, progress=True)"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as process:
         shown = b""
         while b"25%" not in shown:
