@@ -30,7 +30,7 @@ class Descriptive(Record):
     skewness: float | None
     """The sample skewness."""
     kurtosis: float | None
-    """The sample kurtosis. In excess of the normal distribution's."""
+    """The sample kurtosis, in excess of the normal distribution's."""
 
 
 class Kurtosis(Record):
@@ -130,7 +130,7 @@ class Start(Record):
     """Its start value."""
     estimate: float | None
     gradient: float | None
-    """The gradient. Of the fit function, at the estimates."""
+    """The gradient of the fit function, at the estimates."""
 
 
 class HistoryStep(Record):
@@ -227,9 +227,9 @@ class Reliability(Record):
     n_reversed: int
     """Items whose loading has the other sign. They lower omega and alpha unless they are recoded."""
     omega: float | None
-    """McDonald's omega, or composite reliability. The factor's share of the sum's implied variance."""
+    """McDonald's omega, or composite reliability: the factor's share of the sum's implied variance."""
     omega_observed: float | None
-    """Omega with the observed variance as its divisor. Its share of the sum's variance in the sample."""
+    """Omega with the observed variance: the factor's share of the sum's variance in the sample."""
     alpha: float | None
     """Cronbach's alpha."""
     alpha_ordinal: float | None
