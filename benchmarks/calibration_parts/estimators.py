@@ -132,7 +132,7 @@ CONDITIONS = {
             ("MLR", 25, "small_sample"),
             ("MLR", 6, "few_clusters"),
             ("MLMV", 50, None),
-            ("MLMV", 25, None),
+            ("MLMV", 25, "small_sample"),
         ]
     },
     "ML, skewed": Condition(partial(trial, skewed, {}), is_misuse=True),

@@ -187,8 +187,10 @@ WARNINGS: dict[str, dict[str, Explanation]] = {
         ),
         "small_sample": Explanation(
             "The sample is small for this test, which then rejects too often: `WLS` with under 50 rows for each "
-            "variance and covariance, or `MLR` with under 3 clusters for each moment.",
-            "In place of `WLS` use `DWLS` or a robust ML estimator. With clusters, `MLMV` does better.",
+            "variance and covariance; `MLR`'s chi-square with under 3 clusters for each moment; or z and Wald tests "
+            "with under 50 clusters in a group.",
+            "In place of `WLS` use `DWLS` or a robust ML estimator. With clusters, `MLMV` has the better chi-square; "
+            "and do not rely on a p-value just under your level.",
         ),
         "few_clusters": Explanation(
             "A group has under 20 clusters, so standard errors are too small and all tests are unreliable.",

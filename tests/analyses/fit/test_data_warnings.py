@@ -42,9 +42,16 @@ def test_few_clusters_are_counted_in_each_group(options):
     assert "school: 8 in group 1." in warned(data, group_by="g", cluster="school", **options)["few_clusters"]
 
 
+@pytest.mark.parametrize(("clusters", "fires"), [(19, False), (20, True), (49, True), (50, False)])
+def test_a_modest_number_of_clusters_draws_the_milder_warning(clusters, fires):
+    found = warned(ROWS.assign(school=ROWS.index % clusters), cluster="school", estimator="MLMV")
+    assert ("rather few" in found.get("small_sample", "")) == fires
+    assert ("few_clusters" in found) == (clusters < 20)
+
+
 @pytest.mark.parametrize(
     ("clusters", "share", "estimator", "fires"),
-    [(30, 0.3, "MLR", True), (100, 0.3, "MLR", False), (30, 0, "MLR", False), (30, 0.3, "MLMV", False)],
+    [(50, 0.3, "MLR", True), (100, 0.3, "MLR", False), (50, 0, "MLR", False), (50, 0.3, "MLMV", False)],
 )
 def test_mlrs_chi_square_needs_clusters_to_match_its_moments(clusters, share, estimator, fires):
     random, school = np.random.default_rng(1), np.repeat(np.arange(clusters), 20)

@@ -8,6 +8,7 @@ from covary.errors import Notice, listing
 from covary.schemas.options import Options
 
 FEW_CLUSTERS = 20
+ENOUGH_CLUSTERS = 50  # in `benchmarks/calibration.py` the Wald test holds its level with 50, and not with 25
 
 
 def sample_warnings(samples: list[Sample]) -> list[Notice]:
@@ -39,6 +40,13 @@ def design_warnings(sources: list[Source], samples: list[Sample], options: Optio
             "most. Treat the clusters as groups or dummy predictors instead, or add clusters."
         )
         found.append(Notice(code="few_clusters", message=message))
+    elif modest := [f"{count} in group {label}" for label, count in counts.items() if count < ENOUGH_CLUSTERS]:
+        message = (
+            f"The clusters of {options.cluster} are rather few: {listing(modest)}. With under {ENOUGH_CLUSTERS} in a "
+            "group, confidence intervals are a little too narrow, and z and Wald tests reject a little too often. "
+            "Do not rely on a p-value just under your level, or add clusters."
+        )
+        found.append(Notice(code="small_sample", message=message))
     if options.cluster and len(sources) > 1 and sources[0].data is sources[1].data:
         labels = np.concatenate([np.unique(source.codes(options.cluster)) for source in sources])
         if len(np.unique(labels[~np.isnan(labels)])) < np.isfinite(labels).sum():
