@@ -32,7 +32,7 @@ class Deviations:
         """The deviations of a sample's rows; None without raw data."""
         if sample.rows is None:
             return None
-        counts = np.ones(len(sample.rows)) if sample.counts is None else sample.counts
+        counts = sample.frequencies
         shifted = sample.rows - sample.rows[0]  # so that a constant becomes exactly zero
         return cls(shifted - counts @ shifted / counts.sum(), counts)
 
@@ -86,7 +86,7 @@ def relative_kurtosis(sample: Sample) -> float:
     """
     if (rows := sample.rows) is None:
         return np.nan
-    counts = np.ones(len(rows)) if sample.counts is None else sample.counts
+    counts = sample.frequencies
     n, p = counts.sum(), rows.shape[1]
     blocks = row_blocks(len(rows))
     shift = sum(counts[block] @ (rows[block] - rows[0]) for block in blocks) / n

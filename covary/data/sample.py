@@ -52,11 +52,24 @@ class Sample:
     warnings: list[Notice] = field(default_factory=list)
 
     @property
+    def n_clusters(self) -> int | None:
+        return None if self.clusters is None else int(self.clusters.max()) + 1
+
+    @property
+    def frequencies(self) -> Array:
+        """How many cases each row stands for, (r,)."""
+        assert self.rows is not None
+        return np.ones(len(self.rows)) if self.counts is None else self.counts
+
+    @property
     def multipliers(self) -> Array:
         """Each row's frequency times its sampling weight, (r,)."""
+        return self.frequencies if self.sampling is None else self.frequencies * self.sampling
+
+    def cases_together(self) -> Array:
+        """How many cases observe each pair of variables, (p, p)."""
         assert self.rows is not None
-        found = np.ones(len(self.rows)) if self.counts is None else self.counts
-        return found if self.sampling is None else found * self.sampling
+        return coverage(self.rows, self.frequencies)
 
 
 def scale_weights(samples: list[Sample], scale: str) -> list[Sample]:

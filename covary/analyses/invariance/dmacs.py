@@ -35,15 +35,12 @@ def _is_held_equal(item: str, one: FittedGroup, other: FittedGroup) -> bool:
 
     An ordinal item's residual variance may still differ. That bends its expected scores a little, but cannot show bias.
     """
-    if _loadings(one, item).keys() != _loadings(other, item).keys():
+    ours, theirs = _loadings(one, item), _loadings(other, item)
+    if ours.keys() != theirs.keys():
         return False
     left, right = (
-        [
-            *(_loadings(group, item)[name] for name in _loadings(one, item)),
-            group.m[group.at[item]],
-            *group.score(item).parameters,
-        ]
-        for group in (one, other)
+        [*(loadings[name] for name in ours), group.m[group.at[item]], *group.score(item).parameters]
+        for group, loadings in ((one, ours), (other, theirs))
     )
     return bool(np.allclose(left, right, rtol=1e-10, atol=0))  # a constraint holds to rounding
 

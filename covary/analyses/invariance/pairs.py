@@ -11,15 +11,15 @@ from covary.inference.solution import Part, Solution
 
 
 class FittedGroup:
-    """One group's n variables: paths A and residual covariances P, (n, n), and intercepts m, (n,).
+    """One group's n variables: paths A (n, n) and intercepts m (n,).
 
-    With T = (I - A)^-1, the variables have the means a = T m and the covariances C = T P T'.
+    With T = (I - A)^-1 and the residual covariances P, they have the means a = T m and the covariances C = T P T'.
     """
 
     def __init__(self, estimator: Estimator, number: int, part: Part, g: int) -> None:
         self.estimator, self.number, self.part, self.g = estimator, number, part, g
         moments, self.at, self.sample = part.moments, part.stack.position, part.term.observed.samples[g]
-        self.A, self.P, self.m = moments.A[g], moments.P[g], moments.m[g]
+        self.A, self.m = moments.A[g], moments.m[g]
         self.T, self.a, self.C = moments.T[g], moments.a[g], moments.C[g]
 
     def variance(self, name: str) -> float:

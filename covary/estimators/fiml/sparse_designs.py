@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from covary.data.cases import coverage
 from covary.errors import Notice, listing
 from covary.inference.solution import Solution
 
@@ -14,8 +13,7 @@ CASES_PER_VARIABLE = 15  # below this, the chi-square left its band in `benchmar
 def no_unrestricted_model(solution: Solution) -> Iterator[Notice]:
     for sample in solution.samples:
         if not sample.has_unrestricted_model:
-            assert sample.rows is not None
-            together = coverage(sample.rows, np.ones(len(sample.rows)) if sample.counts is None else sample.counts)
+            together = sample.cases_together()
             i, j = np.unravel_index(np.where(together > 0, together, np.inf).argmin(), together.shape)
             rarest = " with ".join(dict.fromkeys([sample.variables[i], sample.variables[j]]))
             yield Notice(
@@ -34,8 +32,7 @@ def sparse_coverage(solution: Solution) -> Iterator[Notice]:
         return
     sparse = []
     for sample in solution.samples:
-        assert sample.rows is not None
-        together = coverage(sample.rows, np.ones(len(sample.rows)) if sample.counts is None else sample.counts)
+        together = sample.cases_together()
         pairs = together[np.tril(together > 0, -1)]
         if pairs.size and (median := np.median(pairs)) < min(sample.n_cases / 2, CASES_PER_VARIABLE * len(together)):
             sparse.append(f"{median:.0f} of {sample.n_cases} in group {sample.label}")

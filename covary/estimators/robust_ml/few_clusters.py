@@ -23,7 +23,8 @@ def too_few_clusters(solution: Solution) -> Iterator[Notice]:
     for sample in solution.samples:
         assert sample.rows is not None
         assert sample.clusters is not None
-        count, p = int(sample.clusters.max()) + 1, len(sample.variables)
+        assert sample.n_clusters is not None
+        count, p = sample.n_clusters, len(sample.variables)
         needed = CLUSTERS_PER_MOMENT * p * (p + 3) / 2
         if count < needed and _design_effect(sample.rows, sample.clusters) > DESIGN_EFFECT:
             few.append(f"{count} in group {sample.label}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covary.data.cases import coverage, distinct_patterns
+from covary.data.cases import distinct_patterns
 from covary.inference.rows import Row, rows
 from covary.inference.solution import Solution
 
@@ -32,7 +32,7 @@ def coverage_table(solution: Solution) -> list[Row]:
         if sample.rows is not None:
             names = np.array(sample.variables, dtype=object)
             i, j = np.tril_indices(len(names))
-            counts = coverage(sample.rows, np.ones(len(sample.rows)) if sample.counts is None else sample.counts)[i, j]
+            counts = sample.cases_together()[i, j]
             shares = counts / sample.n_cases
             table += rows(group=sample.label, lhs=names[j], rhs=names[i], n_obs=counts.astype(int), coverage=shares)
     return table

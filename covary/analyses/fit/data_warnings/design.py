@@ -32,15 +32,14 @@ def sample_warnings(samples: list[Sample]) -> list[Notice]:
 
 def design_warnings(sources: list[Source], samples: list[Sample], options: Options) -> list[Notice]:
     found = []
-    counts = {sample.label: int(sample.clusters.max()) + 1 for sample in samples if sample.clusters is not None}
-    if thin := [f"{count} in group {label}" for label, count in counts.items() if count < FEW_CLUSTERS]:
+    if thin := _cluster_counts_under(FEW_CLUSTERS, samples):
         message = (
             f"There are few clusters of {options.cluster}: {listing(thin)}. With under {FEW_CLUSTERS} in a group, "
             "cluster-robust and resampled standard errors are too small, and tests reject far too often, joint ones "
             "most. Treat the clusters as groups or dummy predictors instead, or add clusters."
         )
         found.append(Notice(code="few_clusters", message=message))
-    elif modest := [f"{count} in group {label}" for label, count in counts.items() if count < ENOUGH_CLUSTERS]:
+    elif modest := _cluster_counts_under(ENOUGH_CLUSTERS, samples):
         message = (
             f"The clusters of {options.cluster} are rather few: {listing(modest)}. With under {ENOUGH_CLUSTERS} in a "
             "group, confidence intervals are a little too narrow, and z and Wald tests reject a little too often. "
@@ -56,3 +55,7 @@ def design_warnings(sources: list[Source], samples: list[Sample], options: Optio
             )
             found.append(Notice(code="clusters_span_groups", message=message))
     return found
+
+
+def _cluster_counts_under(limit: int, samples: list[Sample]) -> list[str]:
+    return [f"{count} in group {sample.label}" for sample in samples if (count := sample.n_clusters) and count < limit]
